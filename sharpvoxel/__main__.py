@@ -1,0 +1,5 @@
+"""`python -m sharpvoxel`."""
+
+from sharpvoxel.batch.cli import main
+
+raise SystemExit(main())

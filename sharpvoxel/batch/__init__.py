@@ -1,0 +1,1 @@
+"""Files and the command line. No Slicer, no Qt."""

@@ -1,0 +1,1 @@
+"""Measurements on arrays: noise, quality figures and phantoms."""

@@ -1,0 +1,265 @@
+"""The inner loops of anisotropic diffusion.
+
+A volume is (channel, plane, voxel), each plane flattened, so that every loop runs over one long
+contiguous stretch and vectorises whatever the neighbourhood.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sharpvoxel.image import Array, Floats
+from sharpvoxel.methods.jit import helper, inline, kernel
+
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
+_INFINITY = np.float32(np.inf)
+_CLOSED = np.float32(16)  # (gradient / K)² past which exp(-x) is below float32's resolution
+
+EXPONENTIAL = 0.0  # the `power` that selects exp(-x) in place of 1 / (1 + x ** power)
+
+
+@helper
+def _decay(x: np.float32) -> np.float32:
+    """exp(-x) within 3e-6 for 0 <= x < 16. A call to exp would stop vectorisation."""
+    root = np.float32(1 / (24 * 16**4)) * x - np.float32(1 / (6 * 16**3))
+    root = (root * x + np.float32(1 / (2 * 16**2))) * x - np.float32(1 / 16)
+    root = root * x + _ONE
+    root *= root
+    root *= root
+    root *= root
+    return root * root
+
+
+@helper
+def _finite(value: np.float32) -> np.float32:
+    return value if abs(value) < _INFINITY else _ZERO
+
+
+@inline
+def _plane(volume: Floats, halo: Floats, channel: int, z: int, start: int, stop: int) -> Floats:
+    """Plane z, from the halo where it belongs to a slab that another thread is changing."""
+    if start <= z < stop:
+        return volume[channel, z]
+    return halo[channel, 0 if z < start else 1]
+
+
+@helper
+def _exchange_exponential(
+    here: Floats,
+    there: Floats,
+    guide_here: Floats,
+    guide_there: Floats,
+    scale: np.float32,
+    weights: Floats,
+    gained: Floats,
+    owed: Floats,
+) -> None:
+    """The usual case, one channel and exp(-x), in a single pass."""
+    for i in range(len(here)):
+        gradient = (guide_there[i] - guide_here[i]) * scale
+        x = gradient * gradient
+        flux = _decay(x) * weights[i] * (there[i] - here[i])
+        flux = flux if x < _CLOSED else _ZERO  # also false for NaN
+        gained[i] += flux
+        owed[i] += flux
+
+
+@helper
+def _add_squared_gradient(here: Floats, there: Floats, scale: np.float32, total: Floats) -> None:
+    for i in range(len(total)):
+        gradient = _finite(there[i] - here[i]) * scale
+        total[i] += gradient * gradient
+
+
+@helper
+def _to_conductance(x: Floats, power: float, weights: Floats) -> None:
+    if power == EXPONENTIAL:
+        for i in range(len(x)):
+            x[i] = _decay(x[i]) * weights[i] if x[i] < _CLOSED else _ZERO
+    elif power == 1:
+        for i in range(len(x)):
+            x[i] = weights[i] / (_ONE + x[i])
+    else:
+        for i in range(len(x)):
+            x[i] = weights[i] / (_ONE + x[i] ** np.float32(power))
+
+
+@helper
+def _exchange(
+    here: Floats, there: Floats, conductance: Floats, gained: Floats, owed: Floats
+) -> None:
+    for i in range(len(conductance)):
+        flux = conductance[i] * _finite(there[i] - here[i])
+        gained[i] += flux
+        owed[i] += flux
+
+
+@helper
+def _clear(values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = _ZERO
+
+
+@helper
+def _settle(values: Floats, gained: Floats, owed: Floats) -> None:
+    for i in range(len(values)):
+        values[i] += gained[i] - owed[i]
+        gained[i] = _ZERO
+        owed[i] = _ZERO
+
+
+@kernel
+def diffuse_slab(
+    volume: Floats,
+    halo: Floats,
+    guide: Floats,
+    guide_halo: Floats,
+    start: int,
+    stop: int,
+    width: int,
+    links: Array,
+    weights: Floats,
+    scales: Floats,
+    power: float,
+    gained: Floats,
+    owed: Floats,
+    conductance: Floats,
+) -> None:
+    """Take one explicit step, in place, on planes `start` to `stop`.
+
+    Each link (dz, dy, dx) points forward in memory, so its flux is computed once: the near voxel
+    gains it and the far one owes it. When a block of rows has had its turn nothing reads it again,
+    and it can be overwritten. The plane before the slab is replayed, in the same order, to learn
+    what the first plane owes; that makes the result independent of where slabs are cut.
+
+    `weights[link]` is Δt / d² along one block, and 0 where the link would wrap around a row.
+    `scales[link, channel]` turns a difference of `guide` into gradient / K. The last three arrays
+    are scratch; `gained` and `owed` must start at zero.
+    """
+    channels, depth, plane_size = volume.shape
+    block = weights.shape[1]
+    for z in range(max(start - 1, 0), stop):
+        for first in range(0, plane_size, block):
+            last = min(first + block, plane_size)
+            for link in range(len(links)):
+                far_z = z + links[link, 0]
+                offset = links[link, 1] * width + links[link, 2]
+                low = max(first, -links[link, 1] * width, -offset)
+                high = min(last, plane_size - links[link, 1] * width, plane_size - offset)
+                if low >= high or not start <= far_z < depth:
+                    continue
+                far = low + offset
+                weight = weights[link, low - first :]
+                if channels == 1 and power == EXPONENTIAL:
+                    _exchange_exponential(
+                        _plane(volume, halo, 0, z, start, stop)[low:high],
+                        _plane(volume, halo, 0, far_z, start, stop)[far:],
+                        _plane(guide, guide_halo, 0, z, start, stop)[low:],
+                        _plane(guide, guide_halo, 0, far_z, start, stop)[far:],
+                        scales[link, 0],
+                        weight,
+                        gained[0, low - first :],
+                        owed[0, far_z & 1, far:],
+                    )
+                    continue
+                shared = conductance[: high - low]
+                _clear(shared)
+                for channel in range(channels):
+                    _add_squared_gradient(
+                        _plane(guide, guide_halo, channel, z, start, stop)[low:],
+                        _plane(guide, guide_halo, channel, far_z, start, stop)[far:],
+                        scales[link, channel],
+                        shared,
+                    )
+                _to_conductance(shared, power, weight)
+                for channel in range(channels):
+                    _exchange(
+                        _plane(volume, halo, channel, z, start, stop)[low:],
+                        _plane(volume, halo, channel, far_z, start, stop)[far:],
+                        shared,
+                        gained[channel, low - first :],
+                        owed[channel, far_z & 1, far:],
+                    )
+            for channel in range(channels):
+                if z < start:
+                    _clear(gained[channel])
+                else:
+                    _settle(
+                        volume[channel, z, first:last],
+                        gained[channel],
+                        owed[channel, z & 1, first:],
+                    )
+
+
+@helper
+def _mix(before: np.float32, centre: np.float32, after: np.float32, tap: np.float32) -> np.float32:
+    return centre + tap * (_finite(before - centre) + _finite(after - centre))
+
+
+@helper
+def _blend(before: Floats, centre: Floats, after: Floats, tap: np.float32, out: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = _mix(before[i], centre[i], after[i], tap)
+
+
+@kernel
+def smooth_slab(
+    volume: Floats, start: int, stop: int, width: int, taps: Floats, scratch: Floats, out: Floats
+) -> None:
+    """Convolve each axis with (tap, 1 - 2 tap, tap).
+
+    A neighbour that is outside the volume or not finite counts as the centre.
+    """
+    channels, depth, size = volume.shape
+    row = width if size > width else 0
+    along_z, along_y = scratch[0], scratch[1]
+    for channel in range(channels):
+        planes = volume[channel]
+        for z in range(start, stop):
+            before, after = planes[max(z - 1, 0)], planes[min(z + 1, depth - 1)]
+            _blend(before, planes[z], after, taps[0], along_z)
+
+            _blend(along_z, along_z, along_z[row:], taps[1], along_y[:row])
+            _blend(along_z, along_z[row:], along_z[2 * row :], taps[1], along_y[row : size - row])
+            end = along_z[size - row :]
+            _blend(along_z[size - 2 * row :], end, end, taps[1], along_y[size - row :])
+
+            plane = out[channel, z]
+            _blend(along_y, along_y[1:], along_y[2:], taps[2], plane[1 : size - 1])
+            step = min(1, width - 1)
+            for left in range(0, size, width):
+                right = left + width - 1
+                plane[left] = _mix(along_y[left], along_y[left], along_y[left + step], taps[2])
+                plane[right] = _mix(along_y[right - step], along_y[right], along_y[right], taps[2])
+
+
+@kernel
+def pull_towards(
+    volume: Floats,
+    before: Floats,
+    original: Floats,
+    start: int,
+    stop: int,
+    rate: np.float32,
+    squares: Array,
+) -> None:
+    """Add the biased form's term, and sum the whole step's squared change over each plane."""
+    for channel in range(len(volume)):
+        for z in range(start, stop):
+            new, old, first = volume[channel, z], before[channel, z], original[channel, z]
+            total = 0.0
+            for i in range(len(new)):
+                new[i] += rate * _finite(first[i] - old[i])
+                total += np.float64(_finite(new[i] - old[i])) ** 2
+            squares[channel, z] = total
+
+
+@kernel
+def remove_rician_bias(values: Floats, sigma: np.float32) -> None:
+    """√max(u² - σ², 0), taken in units of σ so that no square leaves float32's range."""
+    inverse = _ONE / sigma
+    for i in range(len(values)):
+        ratio = values[i] * inverse
+        corrected = sigma * np.sqrt(max(ratio * ratio - _ONE, _ZERO))
+        values[i] = corrected if abs(ratio) < np.float32(1e4) else values[i]

@@ -1,0 +1,128 @@
+"""Turns the automatic settings of diffusion into numbers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.image import Array, Image
+from sharpvoxel.measure.noise import NoiseReport, measure_noise
+from sharpvoxel.methods.diffusion.settings import DiffusionSettings
+from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
+from sharpvoxel.methods.progress import Progress
+
+_THICK_SLICE_RATIO = 3 - 1e-3  # Gerig's 1:1:3, allowing for rounding in headers
+_NEIGHBORS_BY_AXES = {"smoothed": {1: 2, 2: 4, 3: 6}, "gerig": {1: 2, 2: 8, 3: 26}}
+_PAPER_KAPPA_PER_SIGMA = 1.75
+_PAPER_STEPS = 3
+_MOST_BIASED_STEPS = 200
+
+
+def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> DiffusionSettings:
+    settings = _with_neighborhood(image, settings)
+    paper = settings.method == "gerig"
+    if paper:
+        settings = settings.with_defaults(
+            conductance="exponential", smoothing=0.0, rician=False, step_size=1.0
+        )
+    settings = settings.with_defaults(conductance="rational", smoothing=0.6)
+    if settings.biased:
+        settings = settings.with_defaults(iterations=_MOST_BIASED_STEPS)
+    if settings.iterations is not None:
+        settings = settings.with_defaults(step_size=1.0)
+    if settings.rician:
+        _refuse_negative_values(image)
+
+    _check_sigma_count(image, settings)
+    open_choices = settings.kappa is None or (settings.iterations is None and not paper)
+    tissue_level = -np.inf
+    if open_choices or settings.rician is not False or len(image.channels) > 1:
+        reports = _noise_reports(image, settings, progress)
+        tissue_level = reports[0].tissue_level
+        settings = replace(settings, sigma=_sigmas(image, reports))
+        settings = settings.with_defaults(rician=all(report.rician for report in reports))
+
+    sigma = settings.channel_sigmas(len(image.channels))[0]
+    if settings.kappa is None and not sigma:
+        return replace(settings, iterations=0)
+    kappa, steps = _PAPER_KAPPA_PER_SIGMA * sigma, float(_PAPER_STEPS)
+    if open_choices and sigma and not paper:
+        from sharpvoxel.methods.diffusion.tuning import tune
+
+        kappa, steps, step_size = tune(image, settings, tissue_level, progress)
+        settings = replace(settings, step_size=step_size)
+    return settings.with_defaults(
+        kappa=kappa * settings.strength,
+        iterations=max(1, round(steps * settings.strength)),
+        step_size=1.0,
+    )
+
+
+def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSettings:
+    axes = max(1, len(image.long_axes))
+    if settings.slice_axis is not None and len(image.shape) < 3:
+        raise InputError(f"slice_axis needs a 3D image, and this is {image.shape}. Leave it out.")
+    if settings.neighbors is None:
+        sides = sorted(image.spacing)
+        thick = axes == 3 and sides[2] >= _THICK_SLICE_RATIO * sides[1]
+        used = 2 if thick or settings.slice_axis is not None else axes
+        settings = replace(settings, neighbors=_NEIGHBORS_BY_AXES[settings.method][used])
+
+    needed = AXES_OF_NEIGHBORHOOD[settings.neighbors or 0]
+    if needed > len(image.shape) or (needed == 1 and axes > 1):
+        fitting = {1: "2", 2: "4 or 8", 3: "6 or 26, or 4 or 8 for slice by slice"}[axes]
+        raise InputError(
+            f"{settings.neighbors} neighbours do not fit an image of shape {image.shape}. "
+            f"Use {fitting}."
+        )
+    if needed != 2 and settings.slice_axis is not None:
+        raise InputError(
+            f"A slice axis was given, but {settings.neighbors} neighbours do not work slice by "
+            "slice. Use 4 or 8 neighbours, or leave the slice axis automatic."
+        )
+    if needed == 2 and len(image.shape) == 3:
+        return settings.with_defaults(slice_axis=image.thickest_axis)
+    return settings
+
+
+def _check_sigma_count(image: Image, settings: DiffusionSettings) -> None:
+    if isinstance(settings.sigma, tuple) and len(settings.sigma) != len(image.channels):
+        raise InputError(
+            f"sigma has {len(settings.sigma)} values for {len(image.channels)} channel(s). "
+            "Give one for each channel, or a single number."
+        )
+
+
+def _refuse_negative_values(image: Image) -> None:
+    if any(np.any((channel < 0) & np.isfinite(channel)) for channel in image.channels):
+        raise InputError(
+            "Rician bias can only be removed from magnitude MR, and this image has negative "
+            "values. Turn Rician bias removal off."
+        )
+
+
+def _noise_reports(
+    image: Image, settings: DiffusionSettings, progress: Progress
+) -> list[NoiseReport]:
+    reports = []
+    for channel, sigma in enumerate(settings.channel_sigmas(len(image.channels))):
+        progress.check()
+        reports.append(measure_noise(image, channel, None if settings.sigma is None else sigma))
+    return reports
+
+
+def _sigmas(image: Image, reports: list[NoiseReport]) -> float | tuple[float, ...]:
+    if len(reports) == 1 or not any(report.sigma for report in reports):
+        return reports[0].sigma
+    # Channels are weighed by 1 / σ, so a noise-free one among noisy ones needs a stand-in.
+    return tuple(
+        report.sigma or _span(channel) / 100 or max(report.sigma for report in reports)
+        for report, channel in zip(reports, image.channels, strict=True)
+    )
+
+
+def _span(channel: Array) -> float:
+    finite = channel[np.isfinite(channel)]
+    return float(finite.max()) - float(finite.min()) if finite.size else 0.0

@@ -1,0 +1,62 @@
+"""Numba's compile options, in one place. Importing this imports Numba, so do it late."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from sharpvoxel.methods.progress import Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",  # a test for division by zero would stop vectorisation
+    "fastmath": {"contract"},  # fused multiply-add only: NaN and infinity keep their meaning
+    "_nrt": False,  # kernels allocate nothing, so their views need no atomic reference counts
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop on its first call, and cache it on disk where any folder is writable."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as part of its callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def inline(function: Function) -> Function:
+    """Paste a small function into its callers, as one that returns a view must be."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def announce_compiling(progress: Progress) -> AbstractContextManager[Any]:
+    """Within this context, a compile shows as its own stage. Loading from the cache does not."""
+    listening: AbstractContextManager[Any]
+    listening = event.install_listener("numba:compile", _Announcer(progress))
+    return listening
+
+
+class _Announcer(event.Listener):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._interrupted: list[str] = []
+
+    def on_start(self, _event: event.Event) -> None:
+        self._interrupted.append(self._progress.stage)
+        self._progress.show("Compiling (first run only)", self._progress.fraction)
+
+    def on_end(self, _event: event.Event) -> None:
+        # Empty when another run was already compiling as this one began.
+        if self._interrupted:
+            self._progress.show(self._interrupted.pop(), self._progress.fraction)

@@ -1,0 +1,142 @@
+"""One description of a method's settings, for keywords, flags, widgets and stored records."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from sharpvoxel.errors import InputError
+
+INTENSITY = "intensity units"
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a setting means and which values it takes.
+
+    `choices` maps each allowed value to the words that a panel shows. `several` also allows one
+    value for each channel or axis. `positive` excludes a minimum of zero. A `basic` setting goes on
+    the panel's first screen, and a `headline` one in the summary of a result.
+    """
+
+    kind: type
+    label: str
+    help: str
+    default: Any = None
+    unit: str = ""
+    minimum: float = 0
+    maximum: float = math.inf
+    positive: bool = False
+    choices: Mapping[Any, str] | None = None
+    several: bool = False
+    basic: bool = False
+    headline: bool = False
+
+    @property
+    def automatic(self) -> bool:
+        """Whether None is allowed, meaning "choose from the data"."""
+        return self.default is None
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value as a plain Python type, or an error that says what would do."""
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if value is None and self.automatic:
+            return None
+        several = self.several and isinstance(value, list | tuple) and len(value) > 0
+        if not all(map(self._allows, value if several else [value])):
+            raise InputError(f"{name} must be {self.allowed()}, not {value!r}.")
+        return tuple(map(self.kind, value)) if several else self.kind(value)
+
+    def parse(self, text: str) -> Any:
+        """A typed number, or several parted by commas or spaces. `checked` refuses other text."""
+        try:
+            values = [float(word) for word in text.replace(",", " ").split()]
+        except ValueError:
+            return text
+        if len(values) > 1:
+            return tuple(values) if self.several else text
+        return values[0] if values else self.default
+
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(map(repr, self.choices))
+        if self.kind is bool:
+            return "True or False"
+        noun = "a whole number" if self.kind is int else "a number"
+        lower = f"above {self.minimum:g}" if self.positive else f"from {self.minimum:g}"
+        return f"{noun} {lower}" + (f" up to {self.maximum:g}" if self.maximum < math.inf else "")
+
+    def describe(self, value: Any) -> str:
+        """A value in words, with its unit."""
+        if self.choices:
+            return self.choices[value]
+        if self.kind is bool:
+            return "yes" if value else "no"
+        values = value if isinstance(value, tuple) else (value,)
+        shown = [f"{float(f'{number:.3g}'):g}" for number in values[:4]]
+        return f"{', '.join(shown)}{', …' if len(values) > 4 else ''} {self.unit}".rstrip()
+
+    def _allows(self, value: Any) -> bool:
+        if self.kind in (bool, str):
+            return isinstance(value, self.kind) and (not self.choices or value in self.choices)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            return False
+        number = float(value)
+        if self.choices:
+            return number in self.choices
+        return (
+            math.isfinite(number)
+            and self.minimum <= number <= self.maximum
+            and not (self.positive and number == self.minimum)
+            and (self.kind is float or number.is_integer())
+        )
+
+
+def setting(kind: type, label: str, help: str, **details: Any) -> Any:  # noqa: A002
+    """Declare a field of a `Settings` dataclass. The arguments are those of `Spec`."""
+    spec = Spec(kind, label, help, **details)
+    return dataclasses.field(default=spec.default, metadata={"spec": spec})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The base of every method's settings. An instance always holds allowed values."""
+
+    def __post_init__(self) -> None:
+        for name, spec in self.specs().items():
+            object.__setattr__(self, name, spec.checked(name, getattr(self, name)))
+
+    @classmethod
+    def specs(cls) -> dict[str, Spec]:
+        return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        known = cls.specs()
+        for name in keywords:
+            if name not in known:
+                raise InputError(f"There is no setting {name!r}. Choose from: {', '.join(known)}.")
+        return cls(**keywords)
+
+    def keywords(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    def with_defaults(self, **defaults: Any) -> Self:
+        """Fill in those of the named settings that are still automatic."""
+        open_ones = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        return dataclasses.replace(self, **open_ones)
+
+    def summary(self) -> list[str]:
+        """The headline values in words, with their units."""
+        return [
+            f"{spec.label}: {spec.describe(value)}"
+            for name, spec in self.specs().items()
+            if spec.headline and (value := getattr(self, name)) is not None
+        ]

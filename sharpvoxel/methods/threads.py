@@ -1,0 +1,80 @@
+"""Spreads GIL-free kernels over the cores.
+
+Plain threads stand in for Numba's `parallel=True`. They compile faster, can be cancelled between
+tasks, and avoid its threading layers: workqueue aborts the process when two runs overlap, and TBB
+clashes with the copy inside Slicer.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+import numpy as np
+
+from sharpvoxel.image import Floats, Image
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_LEAST_VOXELS_PER_TASK = 1 << 16  # below this, waking a thread costs more than it saves
+_MOST_VOXELS_PER_TASK = 1 << 24  # keeps Cancel well under a second
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS if it is set, else the cores that this process may use."""
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def split(planes: int, voxels: int, least_planes: int = 1) -> list[tuple[int, int]]:
+    """Cut `planes` planes, which hold `voxels` in all, into ranges that keep every core busy."""
+    threads = thread_count()
+    wanted = threads * math.ceil(voxels / (threads * _MOST_VOXELS_PER_TASK))
+    count = max(1, min(wanted, planes // least_planes, voxels // _LEAST_VOXELS_PER_TASK))
+    return list(itertools.pairwise(planes * index // count for index in range(count + 1)))
+
+
+def run_all(work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
+    """Do the tasks in parallel. None is still running when this returns or raises.
+
+    `work` must not call `run_all` with several tasks itself: the pool would wait on itself.
+    """
+    tasks = list(tasks)
+    threads = thread_count()
+    if threads == 1 or len(tasks) == 1:
+        return [work(task) for task in tasks]
+    pool = _pool(threads, os.getpid())
+    futures = [pool.submit(work, task) for task in tasks]
+    try:
+        return [future.result() for future in futures]
+    except BaseException:
+        wait([future for future in futures if not future.cancel()])
+        raise
+
+
+def float_copy(image: Image) -> Floats:
+    """A channels-first float32 copy. Page faults dominate it, and they too run in parallel."""
+    copy = np.empty((len(image.channels), *image.shape), np.float32)
+
+    def convert(span: tuple[int, int]) -> None:
+        for target, source in zip(copy, image.channels, strict=True):
+            target[slice(*span)] = source[slice(*span)]
+
+    run_all(convert, split(image.shape[0], copy.size))
+    return copy
+
+
+@functools.cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    # Keyed by process because a forked child inherits the pool but not its threads.
+    return ThreadPoolExecutor(threads, thread_name_prefix="sharpvoxel")

@@ -1,0 +1,1 @@
+"""The panel that the modules share, built from Slicer's qt, ctk and qMRML widgets."""

@@ -1,0 +1,58 @@
+"""Installs Numba into Slicer's Python on first use, with consent."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+import numpy as np
+import slicer
+
+from sharpvoxel.errors import SetupError
+
+_NUMBA = "numba>=0.60,!=0.63.0b1"  # pip may fall back on that pre-release, which crashes
+
+
+def ensure_numba() -> None:
+    """Return once Numba loads, or raise a `SetupError` that gives the way out."""
+    if _numba_loads():
+        return
+    # Slicer has already loaded NumPy, so pip must fail sooner than replace it.
+    arguments = ["--only-binary=:all:", _NUMBA, f"numpy=={np.__version__}"]
+    if not slicer.util.confirmOkCancelDisplay(
+        "SharpVoxel needs the Python package Numba, about 60 MB. Download and install it now? "
+        "Slicer's own packages are not changed."
+    ):
+        raise SetupError("SharpVoxel cannot filter without Numba. Press Apply to be asked again.")
+    try:
+        slicer.util.pip_install(arguments)
+    except Exception as error:
+        raise SetupError(_way_out(arguments)) from error
+    importlib.invalidate_caches()
+    if not _numba_loads():
+        raise SetupError("Numba was installed but does not load yet. Restart Slicer.")
+
+
+def _numba_loads() -> bool:
+    try:
+        importlib.import_module("numba")
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+def _way_out(arguments: list[str]) -> str:
+    if sys.platform == "darwin" and np.lib.NumpyVersion(np.__version__) >= "2.4.0":
+        return (
+            f"Numba could not be installed: Slicer for macOS has none that fits NumPy "
+            f"{np.__version__}. Use Slicer 5.10, or lower NumPy yourself by entering "
+            "slicer.util.pip_install('--only-binary=:all: numpy==2.3.5 numba==0.62.1') in the "
+            "Python console, and restart Slicer."
+        )
+    return (
+        "Numba could not be installed. Check the internet connection and that you may write to "
+        "Slicer's folder, then press Apply again. Offline, copy the numba and llvmlite wheels for "
+        f"Python {sys.version_info.major}.{sys.version_info.minor} into a folder and enter "
+        f"slicer.util.pip_install({['--no-index', '--find-links', 'FOLDER', *arguments]}) in the "
+        "Python console."
+    )

@@ -1,0 +1,1 @@
+"""MRML: nodes in and out, geometry, provenance and comparison views. No Qt."""

@@ -1,0 +1,21 @@
+"""VTK observers that can all be removed at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+Node = Any  # Slicer's classes come without type information
+
+
+class Observers:
+    def __init__(self) -> None:
+        self._tags: list[tuple[Any, int]] = []
+
+    def add(self, subject: Any, event: int | str, callback: Callable[[], None]) -> None:
+        self._tags.append((subject, subject.AddObserver(event, lambda *_: callback())))
+
+    def clear(self) -> None:
+        while self._tags:
+            subject, tag = self._tags.pop()
+            subject.RemoveObserver(tag)

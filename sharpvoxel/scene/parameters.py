@@ -1,0 +1,98 @@
+"""A panel's choices, kept in its parameter node. A stored format: see docs/reference.md."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import slicer
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.methods.method import Method
+from sharpvoxel.methods.settings import Settings
+from sharpvoxel.scene import results
+from sharpvoxel.scene.logic import method_offering
+from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.run import Request
+
+FORMAT_VERSION = 1
+_DEFAULTS: dict[str, Any] = {
+    "Method": "",
+    "Automatic": True,
+    "KeepType": False,
+    "Orientation": "Scan plane",
+    "Difference": False,
+}
+
+
+class Parameters:
+    """Each value is JSON. One that is missing or unreadable reads as its default.
+
+    Reading never writes, so a cleared scene needs no set-up and a newer one loses nothing.
+    """
+
+    def __init__(self, node: Node, methods: Sequence[Method[Any]]) -> None:
+        self.node = node
+        self._methods = methods
+
+    def get(self, key: str) -> Any:
+        return self._read(key, _DEFAULTS[key])
+
+    def set(self, key: str, value: Any) -> None:
+        with slicer.util.NodeModify(self.node):
+            self.node.SetParameter("FormatVersion", str(FORMAT_VERSION))
+            self.node.SetParameter(key, json.dumps(value))
+
+    def volume(self, role: str) -> Node:
+        return self.node.GetNodeReference(role)
+
+    def set_volume(self, role: str, volume: Node) -> None:
+        self.node.SetNodeReferenceID(role, volume.GetID() if volume else None)
+
+    def channels(self) -> list[Node]:
+        return results.referenced_nodes(self.node, "Channel")
+
+    def set_channels(self, channels: Sequence[Node]) -> None:
+        with slicer.util.NodeModify(self.node):
+            results.set_referenced_nodes(self.node, "Channel", channels)
+
+    def variant(self) -> str:
+        offered = [name for method in self._methods for name in method.variants]
+        return str(self.get("Method")) if self.get("Method") in offered else offered[0]
+
+    def method(self) -> Method[Any]:
+        return method_offering(self._methods, self.variant())
+
+    def settings(self) -> Settings:
+        """What the user entered for the current method, also where Automatic overrides it."""
+        method = self.method()
+        stored = self._read(f"Settings.{method.name}", {}) | {"method": self.variant()}
+        usable = {}
+        for name, spec in method.settings.specs().items():
+            try:
+                usable[name] = spec.checked(name, stored.get(name, spec.default))
+            except InputError:
+                continue
+        settings: Settings = method.settings(**usable)
+        return settings
+
+    def set_setting(self, name: str, value: Any) -> None:
+        key = f"Settings.{self.method().name}"
+        self.set(key, self._read(key, {}) | {name: value})
+
+    def request(self) -> Request:
+        settings = self.settings()
+        if self.get("Automatic"):
+            basic = [name for name, spec in settings.specs().items() if spec.basic]
+            settings = type(settings)(**{name: getattr(settings, name) for name in basic})
+        first = self.volume("Input")
+        inputs = [first, *(node for node in self.channels() if node is not first)]
+        return Request(self.method(), settings, inputs, self.volume("Output"), self.get("KeepType"))
+
+    def _read(self, key: str, default: Any) -> Any:
+        try:
+            value = json.loads(self.node.GetParameter(key))
+        except ValueError:
+            return default
+        return value if isinstance(value, type(default)) else default
