@@ -25,11 +25,11 @@ def tissue_mosaic(image: Image, tissue_level: float, voxels: int) -> tuple[Float
     mosaic[~np.isfinite(mosaic)] = np.nan
     finite = np.isfinite(mosaic).all(axis=0)
     first = np.where(finite, mosaic[0], 0)
-    varying = np.zeros_like(finite)
+    varying = np.zeros(mosaic.shape, bool)
     for axis in image.long_axes:
-        varying |= first != np.roll(first, 1, axis)
+        varying |= mosaic != np.roll(mosaic, 1, axis + 1)
     scored = finite & inner & varying & (_local_mean(first, image.long_axes) >= tissue_level)
-    return mosaic, scored if scored.any() else finite
+    return mosaic, scored if scored.any() else np.broadcast_to(finite, mosaic.shape)
 
 
 def _cut_blocks(image: Image, tissue_level: float, voxels: int) -> tuple[Floats, Array]:

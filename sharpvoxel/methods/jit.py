@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
@@ -19,6 +20,10 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},  # fused multiply-add only: NaN and infinity keep their meaning
     "_nrt": False,  # kernels allocate nothing, so their views need no atomic reference counts
 }
+
+# Slicer's root logger passes debug lines to Qt widgets, which a compiling thread must not touch.
+if logging.getLogger("numba").level == logging.NOTSET:
+    logging.getLogger("numba").setLevel(logging.WARNING)
 
 
 def kernel(function: Function) -> Function:

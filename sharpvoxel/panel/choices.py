@@ -106,7 +106,7 @@ class Choices:
             "Round and clamp the result to the input's type. Otherwise it is 32-bit floating point.",
             functools.partial(self._set, "KeepType"),
         )
-        form.addRow("", self.keep_type)
+        form.addRow(self.keep_type)
 
     def _add_fields(self, method: Method[Any], first: Widget, advanced: Widget) -> None:
         for name, spec in method.settings.specs().items():

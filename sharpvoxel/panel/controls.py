@@ -12,6 +12,8 @@ import slicer
 
 Widget = Any  # PythonQt's classes come without type information
 
+_LEAST_WIDTH = 120  # or the longest item would push the panel wider than its dock
+
 
 def set_tip(widget: Widget, text: str) -> None:
     """Tooltips are markup, so a node's name must be escaped. Markup also makes them wrap."""
@@ -48,6 +50,7 @@ def check_box(text: str, tip: str, on_change: Callable[[bool], None]) -> Widget:
 
 def combo_box(items: Iterable[str], tip: str, on_change: Callable[[int], None]) -> Widget:
     widget = qt.QComboBox()
+    widget.minimumWidth = _LEAST_WIDTH
     for item in items:
         widget.addItem(item)
     set_tip(widget, tip)
@@ -57,6 +60,7 @@ def combo_box(items: Iterable[str], tip: str, on_change: Callable[[int], None]) 
 
 def volume_selector(widget: Widget, tip: str) -> Widget:
     widget.nodeTypes = ["vtkMRMLScalarVolumeNode"]
+    widget.minimumWidth = _LEAST_WIDTH
     widget.addEnabled = False
     widget.removeEnabled = False
     set_tip(widget, tip)

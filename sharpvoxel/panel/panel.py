@@ -16,7 +16,7 @@ from sharpvoxel.panel.choices import Choices
 from sharpvoxel.panel.compare import CompareSection
 from sharpvoxel.panel.job import Job
 from sharpvoxel.panel.runner import Runner
-from sharpvoxel.scene import results
+from sharpvoxel.scene import results, volumes
 from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.scene.observing import Node, Observers
 from sharpvoxel.scene.parameters import Parameters
@@ -36,7 +36,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self._observers = Observers()
         self._input_observers = Observers()
         self._entered = False
-        self._refreshing = True
+        self._muted = True
 
         first = qt.QFormLayout()
         self.layout.addLayout(first)
@@ -51,7 +51,6 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self.choices.automatic.connect("clicked(bool)", self._on_automatic_clicked)
         self.choices.input.connect("nodeActivated(vtkMRMLNode*)", self._on_input_picked)
         COMPARISON.listeners.append(self._refresh)
-        self._refreshing = False
         self._attach()
         if self.parent.isEntered:  # Reload does not call `enter`
             self.enter()
@@ -68,7 +67,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         Job.wait_for_cancelled()
         self._observers.clear()
         self._input_observers.clear()
-        self._refreshing = True  # Reload leaves the old widgets alive, and they must stay silent
+        self._mute()  # Reload leaves the old widgets alive
         if self._refresh in COMPARISON.listeners:
             COMPARISON.listeners.remove(self._refresh)
         COMPARISON.end()
@@ -80,20 +79,26 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
         watch(self.parameters.node, "ModifiedEvent", self._refresh)
         watch(scene, scene.StartCloseEvent, self.runner.reset)
-        watch(scene, scene.EndBatchProcessEvent, self._attach)
         watch(scene, scene.NodeRemovedEvent, self._refresh)
+        # Selectors pick nodes of their own accord until they have caught up with a loaded scene.
+        watch(scene, scene.StartBatchProcessEvent, self._mute, priority=1)
+        watch(scene, scene.EndBatchProcessEvent, self._attach, priority=-1)
+        self._muted = False
         self._refresh()
 
+    def _mute(self) -> None:
+        """While muted, a widget's signal is no choice of the user's, and is ignored."""
+        self._muted = True
+
     def _edit(self, change: Callable[[Parameters], None]) -> None:
-        # Selectors pick nodes of their own accord while a scene loads, which is no user's choice.
-        if not self._refreshing and not slicer.mrmlScene.IsBatchProcessing():
+        if not self._muted:
             change(self.parameters)
             self._refresh()
 
     def _refresh(self) -> None:
-        if self._refreshing or slicer.mrmlScene.IsBatchProcessing():
+        if self._muted:
             return
-        self._refreshing = True
+        self._mute()
         try:
             if self.parameters.volume("Input") is None:
                 self.parameters.set_volume("Input", _scan_in_view())
@@ -103,7 +108,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             self._show_obstacle()
             controls.show_message(self.summary, summary)
         finally:
-            self._refreshing = False
+            self._muted = False
         self._watch_inputs()
 
     def _watch_inputs(self) -> None:
@@ -148,11 +153,12 @@ class FilterPanel(ScriptedLoadableModuleWidget):
 
     def _on_input_picked(self, volume: Node) -> None:
         """Show the scan that the user picked, so that the views never lag behind the panel."""
-        if volume and not COMPARISON.shows(volume) and not volume.IsA("vtkMRMLLabelMapVolumeNode"):
+        if self._muted or not self._entered or volume is None or COMPARISON.shows(volume):
+            return
+        # The selector also takes up a volume that is still being loaded.
+        if volume.GetDisplayNode() and not volume.IsA("vtkMRMLLabelMapVolumeNode"):
             COMPARISON.end()
-            application = slicer.app.applicationLogic()
-            application.GetSelectionNode().SetActiveVolumeID(volume.GetID())
-            application.PropagateBackgroundVolumeSelection(1)
+            volumes.show_volume(volume)
 
 
 def _scan_in_view() -> Node:

@@ -71,7 +71,7 @@ class Comparison:
             self._arrange(rows)
         for row in rows:
             for view, volume in zip(row, self._shown.values(), strict=True):
-                view.composite.SetBackgroundVolumeID(volume.GetID())
+                view.set_volume(volume)
                 self._caption(view)
         self._watch(original, result)
         self._notify()
@@ -104,7 +104,7 @@ class Comparison:
         self.rows = rows
         for row in rows:
             for view in row:
-                view.show(self._shown["Original"])
+                view.prepare(self._shown["Original"])
         self.fit()
 
     def _watch(self, original: Node, result: Node) -> None:
@@ -146,7 +146,7 @@ class Comparison:
     def _release_views(self) -> None:
         for row in self.rows:
             for view in row:
-                view.release()
+                view.set_volume(None)
         self.rows = []
 
     def _notify(self) -> None:

@@ -12,8 +12,11 @@ class Observers:
     def __init__(self) -> None:
         self._tags: list[tuple[Any, int]] = []
 
-    def add(self, subject: Any, event: int | str, callback: Callable[[], None]) -> None:
-        self._tags.append((subject, subject.AddObserver(event, lambda *_: callback())))
+    def add(
+        self, subject: Any, event: int | str, callback: Callable[[], None], priority: float = 0
+    ) -> None:
+        """Observers with a higher priority are called first."""
+        self._tags.append((subject, subject.AddObserver(event, lambda *_: callback(), priority)))
 
     def clear(self) -> None:
         while self._tags:

@@ -35,18 +35,16 @@ class View:
     def composite(self) -> Node:
         return self.logic.GetSliceCompositeNode()
 
-    def show(self, volume: Node) -> None:
+    def prepare(self, volume: Node) -> None:
         for node in (self.slice_node, self.composite):
             node.SaveWithSceneOff()
         self.slice_node.SetViewGroup(_VIEW_GROUP)
         self.slice_node.SetOrientation(self.plane)
         self.slice_node.RotateToVolumePlane(volume)
-        self._set_volume(volume)
+        self.set_volume(volume)
 
-    def release(self) -> None:
-        self._set_volume(None)
-
-    def _set_volume(self, volume: Node) -> None:
+    def set_volume(self, volume: Node) -> None:
+        """Show this volume alone, linked. None lets the view go."""
         composite = self.composite
         with slicer.util.NodeModify(composite):
             composite.SetDoPropagateVolumeSelection(False)  # or loading a scan would take the view

@@ -68,7 +68,8 @@ def write_volume(node: Node, voxels: Array, geometry: Geometry) -> None:
 
 def add_volume(name: str, voxels: Array, geometry: Geometry) -> Node:
     scene = slicer.mrmlScene
-    node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", scene.GenerateUniqueName(name))
+    unique = scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name
+    node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", unique)
     try:
         write_volume(node, voxels, geometry)
     except BaseException:
@@ -81,6 +82,13 @@ def remove_volume(node: Node) -> None:
     for part in (node.GetDisplayNode(), node.GetStorageNode(), node):
         if in_scene(part):
             slicer.mrmlScene.RemoveNode(part)
+
+
+def show_volume(node: Node) -> None:
+    """Make it the background of the user's own views, as loading it would."""
+    application = slicer.app.applicationLogic()
+    application.GetSelectionNode().SetActiveVolumeID(node.GetID())
+    application.PropagateBackgroundVolumeSelection(1)
 
 
 def copy_appearance(source: Node, target: Node) -> None:
@@ -149,6 +157,6 @@ def _grid_mismatch(first: Node, other: Node) -> str | None:
 
 def _modality(node: Node) -> str:
     """What Slicer's DICOM import noted on the node's subject hierarchy item, if anything."""
-    hierarchy = slicer.mrmlScene.GetSubjectHierarchyNode()
+    hierarchy = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLSubjectHierarchyNode")
     item = hierarchy.GetItemByDataNode(node) if hierarchy else 0
     return str(hierarchy.GetItemAttribute(item, "DICOM.Modality")) if item else ""

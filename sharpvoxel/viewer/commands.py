@@ -13,6 +13,7 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.measure import phantoms
 from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.samples import add_sample
+from sharpvoxel.scene.volumes import show_volume
 from sharpvoxel.viewer import host, storage
 
 _SETTLE_MILLISECONDS = 200
@@ -29,7 +30,7 @@ def demo(file: Path | None, sample: str, screenshot: Path | None) -> None:
     """Press Apply on a scan, then hand over to the user or write a picture."""
     window = host.start()
     scan = storage.load_volume(str(file)) if file else _add_demo_scan(sample)
-    storage.show_volume(scan)
+    show_volume(scan)
     panel = slicer.util.getModuleWidget("AnisotropicFilter")
     panel.choices.input.setCurrentNode(scan)
     panel.runner.apply_button.click()

@@ -21,7 +21,11 @@ def _stored(name: str) -> Any:
 
 
 class qMRMLNodeComboBox(QtWidgets.QWidget):
-    """Like the real one, it picks the first node by itself unless `noneEnabled` is set."""
+    """Like the real one, it picks the first node by itself unless `noneEnabled` is set.
+
+    It catches up with a loaded scene only once that has ended, and `nodeActivated` fires on any
+    change, not just the user's.
+    """
 
     _changed = QtCore.Signal(object)
     _activated = QtCore.Signal(object)
@@ -64,8 +68,8 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
         self._scene = scene
         self._scene_observers.clear()
         if scene:
-            for event in (scene.NodeAddedEvent, scene.NodeRemovedEvent):
-                self._scene_observers.add(scene, event, self._rebuild)
+            for event in (scene.NodeAddedEvent, scene.NodeRemovedEvent, scene.EndBatchProcessEvent):
+                self._scene_observers.add(scene, event, self._rebuild, priority=10)
         self._rebuild()
 
     def addAttribute(self, _node_type: str, name: str) -> None:
@@ -81,12 +85,14 @@ class qMRMLNodeComboBox(QtWidgets.QWidget):
         if node is not self._current:
             self._current = node
             self._changed.emit(node)
+            self._activated.emit(node)
 
     def _on_activated(self, index: int) -> None:
         self.setCurrentNode(self._nodes[index])
-        self._activated.emit(self._current)
 
     def _rebuild(self) -> None:
+        if self._scene and self._scene.IsBatchProcessing():
+            return
         kinds = self.nodeTypes if self._scene else ()
         nodes = [node for kind in kinds for node in self._nodes_of(kind)]
         self._node_observers.clear()

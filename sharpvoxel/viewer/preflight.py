@@ -55,6 +55,7 @@ def prepare(on_screen: bool) -> None:
         )
     if not on_screen:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # on window managing
     if sys.platform != "linux":
         return
     libraries = _FOR_QT | (_FOR_X11 if on_screen and os.environ.get("DISPLAY") else {})

@@ -8,6 +8,7 @@ import slicer
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.volumes import show_volume
 
 
 def open_file(path: Path) -> None:
@@ -23,12 +24,6 @@ def load_volume(filename: str) -> Node:
         raise InputError(f"{filename} could not be read as a volume. Try a NRRD or NIfTI file.")
     show_volume(node)
     return node
-
-
-def show_volume(node: Node) -> None:
-    application = slicer.app.applicationLogic()
-    application.GetSelectionNode().SetActiveVolumeID(node.GetID())
-    application.PropagateVolumeSelection(1)
 
 
 def save_node(node: Node, filename: str) -> bool:

@@ -66,7 +66,7 @@ class _Trials:
         self._noisy = mosaic.reshape(count, *fold(sample)) / sigmas
         signs = np.random.default_rng(1).integers(2, size=self._noisy.shape, dtype=np.int8)
         self._probe = (2 * signs - 1).astype(np.float32)
-        self._scored = np.flatnonzero(np.broadcast_to(scored, mosaic.shape))
+        self._scored = np.flatnonzero(scored)
         self._stencil = make_stencil(sample, settings.neighbors, settings.slice_axis)
         self._settings = replace(settings, sigma=1.0)
         self._progress = progress

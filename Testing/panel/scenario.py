@@ -1,0 +1,118 @@
+"""The base of the panel scenarios. They use unittest so that desktop Slicer runs them too."""
+
+import sys
+import tempfile
+import threading
+import time
+import traceback
+import unittest
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import slicer
+
+from sharpvoxel.measure import phantoms
+from sharpvoxel.methods.progress import Progress
+from sharpvoxel.panel.job import Job
+from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.scene.results import record_of
+from sharpvoxel.scene.samples import add_sample
+
+NOISY = phantoms.with_rician_noise(phantoms.head((20, 56, 48)), 12)
+needs_views = unittest.skipUnless(COMPARISON.possible, "there are no views without a main window")
+
+
+def pump(seconds=0.0, until=lambda: True):
+    started = time.monotonic()
+    slicer.app.processEvents()
+    while time.monotonic() < started + seconds or not until():
+        slicer.app.processEvents()
+        assert time.monotonic() < started + 120, "the panel never got there"
+
+
+def volumes_in_scene():
+    return slicer.util.getNodesByClass("vtkMRMLVolumeNode")
+
+
+def layout_node():
+    return slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLLayoutNode")
+
+
+def settings_of(node):
+    return record_of(node)["settings"]
+
+
+class Scenario(unittest.TestCase):
+    """Starts with one scan in the module's panel. An exception in a slot fails the test."""
+
+    module = "AnisotropicFilter"
+
+    def setUp(self):
+        self.slot_errors = []
+        self.addCleanup(setattr, sys, "excepthook", sys.excepthook)
+        sys.excepthook = lambda *error: self.slot_errors.extend(traceback.format_exception(*error))
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        slicer.mrmlScene.Clear()
+        self.select(self.module)
+        self.scan = self.add_scan("Scan")
+        self.panel.choices.input.setCurrentNode(self.scan)
+
+    def tearDown(self):
+        slicer.mrmlScene.Clear()
+        pump(until=lambda: not Job.any_alive())
+        self.assertFalse(self.slot_errors, "".join(self.slot_errors))
+
+    @property
+    def panel(self):
+        return slicer.util.getModuleWidget(self.module)
+
+    @property
+    def result(self):
+        return self.panel.parameters.volume("Result")
+
+    def select(self, module):
+        if COMPARISON.possible:
+            slicer.util.selectModule(module)
+
+    def add_scan(self, name, voxels=NOISY):
+        return add_sample(name, np.array(voxels), spacing=(1, 1, 2), tilt=15)
+
+    def enter(self, name, text):
+        self.panel.choices.automatic.checked = False
+        self.panel.choices.fields[name].widget.text = text
+
+    def apply(self):
+        self.assertTrue(self.panel.runner.apply_button.enabled, self.panel.runner.message.text)
+        self.panel.runner.apply_button.click()
+        pump(until=lambda: not self.panel.runner.running)
+        self.assertEqual(self.panel.runner.message.text, "")
+        pump(0.1)
+        return self.result
+
+    def start_held_run(self):
+        """Press Apply, and hold the worker at its first report until the event is set."""
+        release, show = threading.Event(), Progress.show
+
+        def held(progress, *report):
+            show(progress, *report)
+            release.wait(60)
+
+        self.enterContext(mock.patch.object(Progress, "show", held))
+        self.addCleanup(release.set)
+        self.panel.runner.apply_button.click()
+        pump(0.05)
+        self.assertTrue(self.panel.runner.running)
+        return release
+
+    def finish(self, release):
+        release.set()
+        pump(until=lambda: not Job.any_alive())
+
+    def save_and_reopen(self):
+        path = str(self.folder / "scene.mrb")
+        self.assertTrue(slicer.util.saveScene(path))
+        slicer.mrmlScene.Clear()
+        slicer.util.loadScene(path)
+        pump()
+        return path
