@@ -42,7 +42,9 @@ def run_in_slicer(program, suite, arguments=(), folders=()):
         outcome = json.loads(report.read_text()) if report.exists() else None
     if not outcome or not (outcome["passed"] or outcome["failed"]):
         return ["no test ran", *done.stderr.splitlines()]
-    print(f"{outcome['passed']} passed, {len(outcome['failed'])} failed, {outcome['skipped']} skipped")
+    print(
+        f"{outcome['passed']} passed, {len(outcome['failed'])} failed, {outcome['skipped']} skipped"
+    )
     exit_fault = [f"Slicer exited with {done.returncode}"] if done.returncode else []
     return [*outcome["failed"], *complaints(done.stderr), *exit_fault]
 

@@ -23,7 +23,9 @@ FUNCTIONS = [sv.diffuse]
 
 def python(code, cwd=ROOT, **variables):
     command = [sys.executable, "-c", code]
-    done = subprocess.run(command, cwd=cwd, env=os.environ | variables, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | variables, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 

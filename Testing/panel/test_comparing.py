@@ -79,7 +79,9 @@ class ComparingTest(Scenario):
         for moved, window in ((self.scan, 80), (self.result, 120)):
             moved.GetDisplayNode().AutoWindowLevelOff()
             moved.GetDisplayNode().SetWindowLevel(window, 50)
-            self.assertEqual([window_level(self.scan), window_level(self.result)], [(window, 50)] * 2)
+            self.assertEqual(
+                [window_level(self.scan), window_level(self.result)], [(window, 50)] * 2
+            )
         COMPARISON.end()
         self.result.GetDisplayNode().SetWindowLevel(10, 10)
         self.assertEqual(window_level(self.scan), (120, 50))
@@ -92,7 +94,8 @@ class ComparingTest(Scenario):
         self.assert_rows_aligned()
         difference = COMPARISON.rows[0][2].logic.GetBackgroundLayer().GetVolumeNode()
         np.testing.assert_allclose(
-            slicer.util.arrayFromVolume(difference), NOISY - slicer.util.arrayFromVolume(self.result)
+            slicer.util.arrayFromVolume(difference),
+            NOISY - slicer.util.arrayFromVolume(self.result),
         )
         self.assertEqual(window_level(difference)[1], 0)
         self.panel.compare.restore_button.click()
@@ -103,7 +106,9 @@ class ComparingTest(Scenario):
         slicer.util.saveNode(self.add_scan("Other"), path)
         slicer.util.loadVolume(path)
         self.assertEqual(captions(), [["Original", "Filtered"]])
-        self.assertEqual(COMPARISON.rows[0][1].composite.GetBackgroundVolumeID(), self.result.GetID())
+        self.assertEqual(
+            COMPARISON.rows[0][1].composite.GetBackgroundVolumeID(), self.result.GetID()
+        )
 
     def test_captions_follow_what_others_put_in_the_views(self):
         slicer.util.setSliceViewerLayers(background=self.result)

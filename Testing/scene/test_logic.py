@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import slicer
-from AnisotropicFilter import AnisotropicFilterLogic
 
 import sharpvoxel as sv
+from AnisotropicFilter import AnisotropicFilterLogic
 from sharpvoxel.scene import results, volumes
 from sharpvoxel.scene.samples import add_sample
 
@@ -53,7 +53,9 @@ def test_the_record_reproduces_the_result(scan):
 
 
 def test_the_inputs_type_is_kept_on_request(scan):
-    rounded, exact = (slicer.util.arrayFromVolume(process(scan, keep_type=k)) for k in (True, False))
+    rounded, exact = (
+        slicer.util.arrayFromVolume(process(scan, keep_type=k)) for k in (True, False)
+    )
     assert (rounded.dtype, exact.dtype) == (np.int16, np.float32)
     np.testing.assert_array_equal(rounded, np.rint(exact))
 

@@ -44,7 +44,9 @@ def _flag_options(spec: Spec) -> dict[str, Any]:
 
 
 def _run(method: Method[Any], arguments: argparse.Namespace) -> None:
-    settings = method.settings(**{name: getattr(arguments, name) for name in method.settings.specs()})
+    settings = method.settings(
+        **{name: getattr(arguments, name) for name in method.settings.specs()}
+    )
     files.check_output(arguments.output, arguments.input, arguments.force)
     volume = files.read_volume(arguments.input)
     image = volume.image()
@@ -71,4 +73,4 @@ def _progress_bar(hidden: bool) -> Iterator[Progress]:
                 bar.set_description_str(stage)
             bar.update(fraction - bar.n)
 
-        yield Progress(show)
+        yield Progress(None if hidden else show)

@@ -11,7 +11,7 @@ from sharpvoxel.measure.windows import SIDE, Windows, sample_windows
 
 _BANDS = 25
 _MAD_TO_SIGMA = 1.4826
-_FLATTEST_SHARE = 0.2
+_FLATTEST_SHARE = 0.1
 _LEAST_WINDOWS = 48
 _FREQUENCY = np.hypot(*np.indices((SIDE, SIDE)))
 _COSINES = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)

@@ -103,7 +103,7 @@ class Choices:
 
         self.keep_type = controls.check_box(
             "Keep the input's voxel type",
-            "Round and clamp the result to the input's type. Otherwise it is 32-bit floating point.",
+            "Round and clamp the result to the input's type. Otherwise it is 32-bit float.",
             functools.partial(self._set, "KeepType"),
         )
         form.addRow(self.keep_type)

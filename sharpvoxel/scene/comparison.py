@@ -48,7 +48,11 @@ class Comparison:
         return volume in self._shown.values()
 
     def show(
-        self, original: Node, result: Node, orientation: str = "Scan plane", difference: bool = False
+        self,
+        original: Node,
+        result: Node,
+        orientation: str = "Scan plane",
+        difference: bool = False,
     ) -> bool:
         """Returns whether the views are new, and so want `fit` once they have their size."""
         layout = _layout_node()

@@ -64,7 +64,9 @@ def layout_xml(rows: Sequence[Sequence[View]]) -> str:
             element = ElementTree.SubElement(ElementTree.SubElement(across, "item"), "view")
             element.attrib = {"class": "vtkMRMLSliceNode", "singletontag": view.tag}
             for name, value in (("orientation", view.plane), ("viewcolor", view.color)):
-                ElementTree.SubElement(element, "property", name=name, action="default").text = value
+                ElementTree.SubElement(
+                    element, "property", name=name, action="default"
+                ).text = value
     return ElementTree.tostring(root, encoding="unicode")
 
 

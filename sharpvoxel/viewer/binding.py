@@ -38,7 +38,7 @@ class Proxy:
             return wrap(self._object.property(name))
         member = getattr(self._object, name)
         if isinstance(member, QtCore.SignalInstance):
-            raise AttributeError(f"connect to {name} by its full signature")  # noqa: TRY004
+            raise AttributeError(f"connect to {name} by its full signature")
         if inspect.isroutine(member):
             return lambda *arguments: wrap(member(*map(unwrap, arguments)))
         return wrap(member)
@@ -117,7 +117,7 @@ class Constants:
     def __getattr__(self, name: str) -> int:
         constant = getattr(QtCore.Qt, name)
         if not isinstance(constant, enum.Enum):
-            raise AttributeError(f"use the short form qt.Qt.Name, not qt.Qt.{name}.Name")  # noqa: TRY004
+            raise AttributeError(f"use the short form qt.Qt.Name, not qt.Qt.{name}.Name")
         return int(constant.value)
 
 

@@ -45,7 +45,9 @@ def demo(file: Path | None, sample: str, screenshot: Path | None) -> None:
     QtCore.QTimer.singleShot(_SETTLE_MILLISECONDS, settling.quit)
     settling.exec()
     if not window.grab().save(str(screenshot), "PNG"):
-        raise InputError(f"{screenshot} could not be written. Choose a folder that you may write to.")
+        raise InputError(
+            f"{screenshot} could not be written. Choose a folder that you may write to."
+        )
 
 
 def _add_demo_scan(sample: str) -> Node:

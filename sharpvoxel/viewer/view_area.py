@@ -64,7 +64,9 @@ class ViewArea(QtWidgets.QWidget):
             return
         if element.tag == "layout":
             down = element.get("type") == "vertical"
-            inner = QtWidgets.QBoxLayout(_DIRECTIONS.TopToBottom if down else _DIRECTIONS.LeftToRight)
+            inner = QtWidgets.QBoxLayout(
+                _DIRECTIONS.TopToBottom if down else _DIRECTIONS.LeftToRight
+            )
             inner.setSpacing(2)
             box.addLayout(inner, 1)
             box = inner

@@ -14,7 +14,9 @@ from sharpvoxel.viewer import storage
 from sharpvoxel.viewer.modules import Module
 from sharpvoxel.viewer.view_area import ViewArea
 
-_MOUSE_HELP = "Wheel: slices.   Drag left: window and level.   Drag middle: pan.   Drag right: zoom."
+_MOUSE_HELP = (
+    "Wheel: slices.   Drag left: window and level.   Drag middle: pan.   Drag right: zoom."
+)
 
 
 class MainWindow(QtWidgets.QMainWindow):

@@ -44,7 +44,9 @@ def diffuse(
         for axis in axes if smoothing else ():
             unit = np.eye(len(spacing), dtype=int)[axis]
             tap = np.exp(-0.5 * (sides[axis] / smoothing) ** 2)
-            guide = guide + tap / (1 + 2 * tap) * (difference(guide, unit) + difference(guide, -unit))
+            guide = guide + tap / (1 + 2 * tap) * (
+                difference(guide, unit) + difference(guide, -unit)
+            )
         flow = original - u if biased else 0
         for offset, d in distances.items():
             g = np.sqrt(np.mean((difference(guide, offset) / (d * kappas)) ** 2, axis=0))

@@ -39,9 +39,8 @@ def _finite(value: np.float32) -> np.float32:
 @inline
 def _plane(volume: Floats, halo: Floats, channel: int, z: int, start: int, stop: int) -> Floats:
     """Plane z, from the halo where it belongs to a slab that another thread is changing."""
-    if start <= z < stop:
-        return volume[channel, z]
-    return halo[channel, 0 if z < start else 1]
+    plane: Floats = volume[channel, z] if start <= z < stop else halo[channel, int(z >= stop)]
+    return plane
 
 
 @helper

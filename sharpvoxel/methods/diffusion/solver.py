@@ -100,7 +100,7 @@ def _link_weights(stencil: Stencil, time_step: float, height: int, width: int) -
     rows = min(height, math.ceil(_BLOCK_VOXELS / width))
     far_column = np.tile(np.arange(width), rows) + stencil.links[:, 2:]
     inside = (far_column >= 0) & (far_column < width)
-    return (inside * time_step / stencil.distances[:, np.newaxis] ** 2).astype(np.float32)
+    return np.asarray(inside * time_step / stencil.distances[:, np.newaxis] ** 2, np.float32)
 
 
 def _gaussian_taps(stencil: Stencil, smoothing: float | None) -> Floats:

@@ -1,0 +1,112 @@
+import os
+import subprocess
+import sys
+import unittest
+
+import numpy as np
+import pytest
+import qt
+import slicer
+from PySide6 import QtCore, QtGui, QtTest, QtWidgets
+
+from sharpvoxel.errors import SetupError
+from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.viewer import preflight, storage
+from Testing.hosting import start_viewer
+from Testing.panel.scenario import Scenario, pump
+
+BUTTONS, NO_KEYS = QtCore.Qt.MouseButton, QtCore.Qt.KeyboardModifier.NoModifier
+
+
+def pixels(widget):
+    image = widget.grab().toImage().convertToFormat(QtGui.QImage.Format.Format_RGBA8888)
+    return np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., 0].astype(int)
+
+
+class MouseTest(Scenario):
+    def setUp(self):
+        super().setUp()
+        self.apply()
+        self.views = COMPARISON.rows[0]
+        self.canvases = [start_viewer().area.views[view.tag].canvas for view in self.views]
+
+    def drag(self, button):
+        canvas = self.canvases[1]
+        middle = canvas.rect().center()
+        QtTest.QTest.mousePress(canvas, button, NO_KEYS, middle)
+        for step in (20, 40):
+            QtTest.QTest.mouseMove(canvas, middle + QtCore.QPoint(step, step))
+        QtTest.QTest.mouseRelease(canvas, button, NO_KEYS, middle + QtCore.QPoint(40, 40))
+
+    def assert_both_change(self, read, act):
+        before = read(self.views[0])
+        act()
+        left, right = map(read, self.views)
+        self.assertFalse(np.allclose(left, before))
+        np.testing.assert_allclose(left, right, rtol=0.01)
+
+    def test_the_views_draw_the_scan_and_a_smoother_copy(self):
+        left, right = (pixels(canvas)[:, :400] for canvas in self.canvases)
+        self.assertGreater(np.corrcoef(left.ravel(), right.ravel())[0, 1], 0.9)
+        self.assertLess(np.abs(np.diff(right)).sum(), 0.9 * np.abs(np.diff(left)).sum())
+
+    def test_the_wheel_scrolls_both(self):
+        place, still, notch = QtCore.QPointF(50, 50), QtCore.QPoint(), QtCore.QPoint(0, 120)
+        phase = QtCore.Qt.ScrollPhase.NoScrollPhase
+        wheel = QtGui.QWheelEvent(
+            place, place, still, notch, BUTTONS.NoButton, NO_KEYS, phase, False
+        )
+        self.assert_both_change(
+            lambda view: view.logic.GetSliceOffset(),
+            lambda: QtWidgets.QApplication.sendEvent(self.canvases[1], wheel),
+        )
+
+    def test_dragging_pans_zooms_and_windows_both(self):
+        def window(view):
+            return view.logic.GetBackgroundLayer().GetVolumeNode().GetDisplayNode().GetWindow()
+
+        for button, read in (
+            (BUTTONS.MiddleButton, lambda view: view.slice_node.GetXYZOrigin()),
+            (BUTTONS.RightButton, lambda view: view.slice_node.GetFieldOfView()[0]),
+            (BUTTONS.LeftButton, window),
+        ):
+            self.assert_both_change(read, lambda button=button: self.drag(button))
+
+    def test_a_result_saves_and_opens_again(self):
+        path = self.folder / "result é.nii.gz"
+        self.assertTrue(storage.save_node(self.result, str(path)))
+        reopened = storage.load_volume(str(path))
+        np.testing.assert_array_equal(*map(slicer.util.arrayFromVolume, (reopened, self.result)))
+
+
+def test_an_exception_in_a_slot_fails_a_scenario():
+    class Faulty(Scenario):
+        def runTest(self):  # noqa: N802
+            button = qt.QPushButton()
+            button.connect("clicked()", lambda: 1 / 0)
+            button.click()
+            pump()
+
+    outcome = unittest.TestResult()
+    Faulty().run(outcome)
+    assert "ZeroDivisionError" in (outcome.failures + outcome.errors)[0][1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the other systems bring their own libraries")
+class TestPreflight:
+    def test_a_missing_library_is_named_by_its_package(self, monkeypatch):
+        monkeypatch.setenv("DISPLAY", ":0")
+        monkeypatch.setattr(preflight, "_loads", lambda name: "cursor" not in name)
+        with pytest.raises(SetupError, match=r"apt-get install libxcb-cursor0$"):
+            preflight.prepare(on_screen=True)
+
+    def test_no_working_driver_gives_a_message_and_no_crash(self, tmp_path):
+        no_driver = {"__EGL_VENDOR_LIBRARY_DIRS": str(tmp_path), "DISPLAY": ""}
+        no_driver["VTK_DEFAULT_OPENGL_WINDOW"] = "vtkEGLRenderWindow"
+        done = subprocess.run(
+            [sys.executable, "-m", "sharpvoxel", "demo", "--screenshot", tmp_path / "demo.png"],
+            env=os.environ | no_driver,
+            capture_output=True,
+            text=True,
+        )
+        assert (done.returncode, "libegl-mesa0" in done.stderr) == (1, True), done.stderr
