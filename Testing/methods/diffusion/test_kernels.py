@@ -15,6 +15,7 @@ GRIDS = {
     "6 in a volume": ((7, 11, 13), (1.9, 1.0, 1.2), 6, (0, 1, 2)),
     "26 in a volume": ((7, 11, 13), (1.0, 1.5, 1.1), 26, (0, 1, 2)),
     "26 over several blocks": ((3, 70, 67), (1.0, 1.0, 1.0), 26, (0, 1, 2)),
+    "6 over several blocks": ((3, 140, 67), (1.0, 1.0, 1.0), 6, (0, 1, 2)),
     "26 in the smallest volume": ((2, 2, 2), (1.0, 1.0, 1.0), 26, (0, 1, 2)),
     "slices along the first axis": ((5, 11, 13), (4.0, 1.0, 1.0), 8, (1, 2)),
     "slices along the middle axis": ((9, 4, 13), (1.0, 4.0, 1.1), 8, (0, 2)),
@@ -62,13 +63,16 @@ def test_the_kernel_matches_the_reference(grid, form, channels):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("neighbors", [6, 26])
 @pytest.mark.parametrize("form", ["exponential", "smoothed", "smoothed rational"])
-def test_voxels_that_are_not_finite_stay_and_act_as_a_border(form, channels):
+def test_voxels_that_are_not_finite_stay_and_act_as_a_border(form, channels, neighbors):
     image = noise((channels, 8, 9, 10))
     image[0, 2, 3, 4], image[0, 5, 5, 5:7], image[-1, 0, 0, 0] = np.nan, np.inf, -np.inf
-    result = sv.diffuse(image, channel_axis=0, sigma=1, neighbors=26, **settings_for(FORMS[form]))
+    result = sv.diffuse(
+        image, channel_axis=0, sigma=1, neighbors=neighbors, **settings_for(FORMS[form])
+    )
     expected = reference.diffuse(
-        image, (1, 1, 1), (0, 1, 2), diagonals=True, kappas=25, steps=3, **FORMS[form]
+        image, (1, 1, 1), (0, 1, 2), diagonals=neighbors == 26, kappas=25, steps=3, **FORMS[form]
     )
     np.testing.assert_array_equal(np.isfinite(result), np.isfinite(image))
     np.testing.assert_allclose(result, expected, atol=2e-3)

@@ -101,6 +101,12 @@ def _clear(values: Floats) -> None:
 
 
 @helper
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@helper
 def _settle(values: Floats, gained: Floats, owed: Floats) -> None:
     for i in range(len(values)):
         values[i] += gained[i] - owed[i]
@@ -189,6 +195,105 @@ def diffuse_slab(
                         gained[channel],
                         owed[channel, z & 1, first:],
                     )
+
+
+@helper
+def _flux(
+    difference: np.float32, gradient: np.float32, weight: np.float32, rational: bool | None
+) -> np.float32:
+    x = gradient * gradient
+    if rational is None:
+        return _decay(x) * weight * difference if x < _CLOSED else _ZERO
+    return weight * difference / (_ONE + x) if x < _INFINITY else _ZERO
+
+
+@helper
+def _face_fluxes(
+    values: tuple[Floats, Floats, Floats, Floats],
+    guides: tuple[Floats, Floats, Floats, Floats] | None,
+    scales: Floats,
+    weights: Floats,
+    column_weights: Floats,
+    rational: bool | None,
+    fluxes: tuple[Floats, Floats, Floats],
+    net: Floats,
+) -> None:
+    """The tuples hold a stretch of voxels, then its next neighbours along z, y and x.
+
+    `fluxes[0]` comes in holding the plane before's, and is used up on the way.
+    """
+    here, next_z, next_y, next_x = values
+    along_z, along_y, along_x = fluxes
+    scale_z, scale_y, scale_x = scales[0], scales[1], scales[2]
+    weight_z, weight_y = weights[0], weights[1]
+    for i in range(len(here)):
+        dz, dy, dx = next_z[i] - here[i], next_y[i] - here[i], next_x[i] - here[i]
+        gz, gy, gx = dz, dy, dx
+        if guides is not None:
+            centre = guides[0][i]
+            gz, gy, gx = guides[1][i] - centre, guides[2][i] - centre, guides[3][i] - centre
+        flux_z = _flux(dz, gz * scale_z, weight_z, rational)
+        flux_y = _flux(dy, gy * scale_y, weight_y, rational)
+        flux_x = _flux(dx, gx * scale_x, column_weights[i], rational)
+        net[i] = (flux_z - along_z[i]) + (flux_y + flux_x)
+        along_z[i], along_y[i], along_x[i] = flux_z, flux_y, flux_x
+
+
+@helper
+def _add_net(values: Floats, net: Floats, from_y: Floats, from_x: Floats) -> None:
+    for i in range(len(values)):
+        values[i] += net[i] - (from_y[i] + from_x[i])
+
+
+@kernel
+def diffuse_faces(
+    volume: Floats,
+    halo: Floats,
+    guide: Floats | None,
+    start: int,
+    stop: int,
+    width: int,
+    scales: Floats,
+    weights: Floats,
+    column_weights: Floats,
+    rational: bool | None,
+    along_z: Floats,
+    scratch: Floats,
+) -> None:
+    """`diffuse_slab` for one channel and no diagonals, with a voxel's three fluxes in one pass.
+
+    That saves half the loads and stores. `scales` and `weights` are by
+    axis. None for `guide` or `rational` compiles that branch away. Scratch must start at zero.
+    """
+    _, depth, size = volume.shape
+    along_y, along_x, net = scratch[0], scratch[1], scratch[2]
+    for z in range(max(start - 1, 0), stop):
+        far_z = min(z + 1, depth - 1)
+        near, far = (
+            _plane(volume, halo, 0, z, start, stop),
+            _plane(volume, halo, 0, far_z, start, stop),
+        )
+        _clear(along_y[:width])
+        first = 0
+        while first < size:
+            # A voxel with no neighbour is given itself, so the last row is a block of its own.
+            down = width if first < size - width else 0
+            last = min(first + len(column_weights), size - down)
+            for low, high, right in ((first, last - 1, 1), (last - 1, last, 0)):
+                at = low - first
+                values = near[low:high], far[low:], near[low + down :], near[low + right :]
+                fluxes = along_z[low:], along_y[width + at :], along_x[1 + at :]
+                rest = scales, weights, column_weights[at:], rational, fluxes, net[at:]
+                if guide is None:
+                    _face_fluxes(values, None, *rest)
+                else:
+                    own = guide[0, z]
+                    guides = own[low:], guide[0, far_z, low:], own[low + down :], own[low + right :]
+                    _face_fluxes(values, guides, *rest)
+            if z >= start:
+                _add_net(near[first:last], net, along_y, along_x)
+            _copy(along_y[last - first :], along_y[:width])
+            first = last
 
 
 @helper

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from sharpvoxel.image import Floats
+from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.diffusion import kernels
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import Stencil
 from sharpvoxel.methods.progress import Progress
 
-_BLOCK_VOXELS = 2048  # a block and its neighbours stay in the first-level cache
+_BLOCK_VOXELS = 4096  # long enough to hide loop overheads, short enough to stay in cache
 _LEAST_SLAB_PLANES = 8  # each slab replays one plane and keeps four as scratch
 
 
@@ -36,6 +36,9 @@ class Solver:
         # Channels combine as a root mean square, so K keeps its meaning for any number of them.
         scales = 1 / np.outer(stencil.distances, self._kappas * math.sqrt(channels))
         self._scales = scales.astype(np.float32)
+        self._faces = None
+        if channels == 1 and stencil.faces_only and self._power in (kernels.EXPONENTIAL, 1):
+            self._faces = _face_terms(stencil, self.time_step, self._kappas[0], height, self._width)
         self._taps = _gaussian_taps(stencil, settings.smoothing)
         self._guide = np.empty_like(self._volume) if settings.smoothing else self._volume
         self._original = self._volume.copy() if settings.biased else None
@@ -55,7 +58,8 @@ class Solver:
             threads.run_all(self._smooth, self._slabs)
         # Halos are copied first, because neighbouring slabs change while this one is read.
         tasks = [(slab, self._halo(self._volume, slab)) for slab in self._slabs]
-        threads.run_all(lambda task: self._diffuse(*task), tasks)
+        diffuse = self._diffuse if self._faces is None else self._diffuse_faces
+        threads.run_all(lambda task: diffuse(*task), tasks)
 
     def _pull_back(self, before: Floats, original: Floats) -> float:
         # One sum for each plane, so that the total does not depend on how threads divide them.
@@ -74,6 +78,21 @@ class Solver:
         self._progress.check()
         scratch = np.empty((2, self._volume.shape[2]), np.float32)
         kernels.smooth_slab(self._volume, *slab, self._width, self._taps, scratch, self._guide)
+
+    def _diffuse_faces(self, slab: tuple[int, int], halo: Floats) -> None:
+        self._progress.check()
+        assert self._faces is not None
+        kernels.diffuse_faces(
+            self._volume,
+            halo,
+            None if self._guide is self._volume else self._guide,
+            *slab,
+            self._width,
+            *self._faces,
+            None if self._power == kernels.EXPONENTIAL else True,
+            np.zeros(self._volume.shape[2], np.float32),
+            np.zeros((3, len(self._faces[2]) + self._width), np.float32),
+        )
 
     def _diffuse(self, slab: tuple[int, int], halo: Floats) -> None:
         self._progress.check()
@@ -96,9 +115,22 @@ class Solver:
         )
 
 
+def _block_columns(height: int, width: int) -> Array:
+    """The column of each voxel in a block of whole rows."""
+    return np.tile(np.arange(width), min(height, math.ceil(_BLOCK_VOXELS / width)))
+
+
+def _face_terms(
+    stencil: Stencil, time_step: float, kappa: float, height: int, width: int
+) -> tuple[Floats, Floats, Floats]:
+    """1 / (d K) and Δt / d² by axis, and the latter along a block for x. Unused axes get 0."""
+    weights = np.asarray(time_step / stencil.sides**2, np.float32)
+    inside = _block_columns(height, width) < width - 1
+    return np.asarray(1 / (stencil.sides * kappa), np.float32), weights, inside * weights[2]
+
+
 def _link_weights(stencil: Stencil, time_step: float, height: int, width: int) -> Floats:
-    rows = min(height, math.ceil(_BLOCK_VOXELS / width))
-    far_column = np.tile(np.arange(width), rows) + stencil.links[:, 2:]
+    far_column = _block_columns(height, width) + stencil.links[:, 2:]
     inside = (far_column >= 0) & (far_column < width)
     return np.asarray(inside * time_step / stencil.distances[:, np.newaxis] ** 2, np.float32)
 

@@ -24,6 +24,10 @@ class Stencil:
     distances: Array
     sides: Array
 
+    @property
+    def faces_only(self) -> bool:
+        return bool(np.all(np.count_nonzero(self.links, axis=1) == 1))
+
     def time_step(self, bias: float) -> float:
         """The largest step after which no neighbour outweighs the voxel itself."""
         return float(1 / (1 + bias + 2 * np.sum(self.distances**-2)))
