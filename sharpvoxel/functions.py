@@ -63,7 +63,7 @@ def diffuse(
         An axis of co-registered channels, which are filtered with shared edges.
     **settings
         `method` ("smoothed" or "gerig"), `strength`, `sigma`, `kappa`, `iterations`, `neighbors`
-        and the others in docs/reference.md. Those left out are chosen from the data.
+        and the others in docs/anisotropic-filter.md. Those left out are chosen from the data.
 
     Returns
     -------

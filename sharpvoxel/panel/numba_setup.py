@@ -23,7 +23,10 @@ def ensure_numba() -> None:
         "SharpVoxel needs the Python package Numba, about 60 MB. Download and install it now? "
         "Slicer's own packages are not changed."
     ):
-        raise SetupError("SharpVoxel cannot filter without Numba. Press Apply to be asked again.")
+        raise SetupError(
+            "SharpVoxel cannot filter without Numba. Press Apply to be asked again, or enter "
+            f"slicer.util.pip_install({arguments}) in the Python console."
+        )
     try:
         slicer.util.pip_install(arguments)
     except Exception as error:

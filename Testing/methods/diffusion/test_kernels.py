@@ -47,7 +47,8 @@ def settings_for(form):
 def test_the_kernel_matches_the_reference(grid, form, channels):
     shape, spacing, neighbors, axes = grid
     sigmas = np.array([1.0, 3.0, 0.5][:channels])
-    image = noise((channels, *shape)) * sigmas.reshape(-1, *[1] * len(shape))
+    units = sigmas.reshape(-1, *[1] * len(shape))
+    image = noise((channels, *shape)) * units
     result = sv.diffuse(
         image,
         spacing=spacing,
@@ -59,7 +60,7 @@ def test_the_kernel_matches_the_reference(grid, form, channels):
     expected = reference.diffuse(
         image, spacing, axes, diagonals=neighbors in (8, 26), kappas=25 * sigmas, steps=3, **form
     )
-    np.testing.assert_allclose(result, expected, atol=2e-3)
+    np.testing.assert_allclose(result / units, expected / units, atol=2e-3)
 
 
 @pytest.mark.parametrize("channels", [1, 2])
