@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ Floats = NDArray[np.float32]
 class Image:
     """One or more channels on one grid of one to three axes. The arrays are only ever read.
 
-    `modality` is a DICOM code such as "MR" or "CT", or empty where the source does not say.
+    `modality` is a DICOM code such as "MR" or "CT", and `slice_thickness` is in the units of
+    `spacing`. They are empty and 0 where the source does not say.
     """
 
     channels: tuple[Array, ...]
     spacing: tuple[float, ...]
     modality: str = ""
+    slice_thickness: float = 0.0
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,6 +45,57 @@ class Image:
             return self.shape.index(1)
         # Rounded, so that header noise in a cubic grid does not pick the plane.
         return int(np.argmax(np.round(np.divide(self.spacing, min(self.spacing)), 3)))
+
+    @property
+    def has_thick_slices(self) -> bool:
+        """Gerig's rule of 1:1:3 or worse, allowing for rounding in headers."""
+        sides = sorted(self.spacing)
+        return len(self.long_axes) == 3 and sides[2] >= (3 - 1e-3) * sides[1]
+
+    def channel(self, index: int) -> Image:
+        return replace(self, channels=(self.channels[index],))
+
+    def cropped(self, box: tuple[slice, ...]) -> Image:
+        return replace(self, channels=tuple(channel[box] for channel in self.channels))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A result's voxels among its input's: along each axis, input index = offset + step × index."""
+
+    shape: tuple[int, ...]
+    step: tuple[float, ...]
+    offset: tuple[float, ...]
+
+    @classmethod
+    def of(cls, image: Image) -> Grid:
+        return cls(image.shape, (1.0,) * len(image.shape), (0.0,) * len(image.shape))
+
+    def positions(self, axis: int) -> Array:
+        return self.offset[axis] + self.step[axis] * np.arange(self.shape[axis])
+
+    def ijk_to_ras(self, input_ijk_to_ras: Array) -> Array:
+        """For a grid of three axes in (k, j, i) order."""
+        to_input = np.diag([*self.step[::-1], 1.0])
+        to_input[:3, 3] = self.offset[::-1]
+        return np.asarray(input_ijk_to_ras @ to_input)
+
+
+def finite_range(array: Array) -> tuple[float, float]:
+    """The least and the greatest finite value, or zeros if there is none."""
+    low, high = float(array.min()), float(array.max())
+    if np.isfinite(low) and np.isfinite(high):
+        return low, high
+    finite = array[np.isfinite(array)]
+    return finite_range(finite) if finite.size else (0.0, 0.0)
+
+
+def finite_sample(array: Array, count: int = 200_000) -> Array:
+    """A repeatable sample of about `count` values, for percentiles and histograms."""
+    if array.size > count:
+        drawn = np.sort(np.random.default_rng(0).integers(array.size, size=count))
+        array = array[np.unravel_index(drawn, array.shape)]
+    return np.asarray(array[np.isfinite(array)], np.float64)
 
 
 def as_image(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sharpvoxel.image import Array, Floats
@@ -49,3 +51,76 @@ def with_rician_noise(image: Array, sigma: float, seed: int = 0) -> Floats:
 
 def _ramp(values: Array) -> Array:
     return np.asarray(np.maximum(values, 0))
+
+
+def lobed_object(fineness: int = 1) -> Floats:
+    """Three tissues on a background, 192 × 256 times `fineness`, like Salvado's test image."""
+    row, column = (np.indices((192 * fineness, 256 * fineness)) + 0.5) / fineness
+    angle, radius = np.arctan2(row - 96, column - 128), _ellipse(row, column, 96, 128, 56, 84)
+    discs = ((60, 80, 13), (58, 176, 10), (134, 84, 7), (132, 174, 4))
+    return _painted(
+        20,
+        (_ellipse(row, column, 96, 128, 86, 118) <= 1, 100),
+        (_ellipse(row, column, 96, 128, 76, 108) <= 1, 50),
+        (radius <= 1 + 0.2 * np.sin(11 * angle), 150),
+        (radius <= 0.62 + 0.15 * np.cos(7 * angle), 100),
+        (_ellipse(row, column, 96, 128, 11, 23) <= 1, 50),
+        *((_ellipse(row, column, r, c, size, size) <= 1, 20) for r, c, size in discs),
+    )
+
+
+def lobed_ball(fineness: int = 1) -> Floats:
+    """The 3D counterpart of `lobed_object`, 72 voxels times `fineness` on each side."""
+    axis = (np.arange(72 * fineness, dtype=np.float32) + 0.5) / fineness - 36
+    z, y, x = np.meshgrid(axis, axis, axis, indexing="ij", sparse=True)
+    radius = np.sqrt((z / 30) ** 2 + (y / 32) ** 2 + (x / 34) ** 2)
+    balls = ((10, 10, 10, 7), (-12, 8, -10, 5), (9, -13, -9, 4), (-10, -11, 12, 3))
+    return _painted(
+        20,
+        (radius <= 1, 100),
+        (radius <= 0.85, 50),
+        (radius <= 0.58 + 0.15 * np.sin(z / 4) * np.sin(y / 4 + 1) * np.sin(x / 4 + 2), 150),
+        (radius <= 0.3, 100),
+        *(((z - k) ** 2 + (y - j) ** 2 + (x - i) ** 2 <= r**2, 20) for k, j, i, r in balls),
+    )
+
+
+def bar_and_disc() -> Floats:
+    """Fessler's geometric phantom, 64 × 64, with levels 0, 1 and 2 and mixed boundary pixels."""
+    row, column = (np.indices((1024, 1024)) + 0.5) / 16
+    bar = (10.3 < row) & (row < 53.6) & (8.5 < column) & (column < 26.7)
+    disc = _ellipse(row, column, 32.2, 44.4, 11.3, 11.3) <= 1
+    return block_means(_painted(0, (bar, 1), (disc, 2)), (16, 16))
+
+
+def thorax() -> Floats:
+    """Fessler's attenuation map, 64 × 128, in 1/cm: soft tissue, lungs, spine and sternum."""
+    row, column = (np.indices((1024, 2048)) + 0.5) / 16
+    organs = (
+        ((32, 64, 27, 50), 0.096),
+        ((30, 41, 17, 15), 0.025),
+        ((30, 87, 17, 15), 0.025),
+        ((47, 64, 5, 5), 0.165),
+        ((11, 64, 2.5, 5), 0.165),
+    )
+    regions = ((_ellipse(row, column, *outline) <= 1, value) for outline, value in organs)
+    return block_means(_painted(0, *regions), (16, 16))
+
+
+def block_means(image: Array, factors: Sequence[int]) -> Floats:
+    """What a scanner with coarser voxels would see. A remainder at the far ends is dropped."""
+    counts = np.floor_divide(image.shape, factors)
+    whole = image[tuple(map(slice, counts * factors))]
+    blocks = whole.reshape(np.stack([counts, factors], axis=1).ravel())
+    return np.asarray(blocks.mean(axis=tuple(range(1, blocks.ndim, 2)), dtype=float), np.float32)
+
+
+def _ellipse(row: Array, column: Array, r: float, c: float, height: float, width: float) -> Array:
+    return np.asarray(np.hypot((row - r) / height, (column - c) / width))
+
+
+def _painted(background: float, *regions: tuple[Array, float]) -> Floats:
+    image = np.full(regions[0][0].shape, background, np.float32)
+    for inside, value in regions:
+        image[inside] = value
+    return image

@@ -69,12 +69,14 @@ def _slicing_axis(image: Image) -> int | None:
 
 
 def _hold_noise(values: Array) -> Array:
+    """Noise leaves no row, column or 3 × 3 patch of a window constant."""
     along = values[:, :, 1:] != values[:, :, :-1]
     down = values[:, 1:] != values[:, :-1]
     no_flat_line = along.any(axis=2).all(axis=1) & down.any(axis=1).all(axis=1)
-    changes = along.sum(axis=(1, 2)) + down.sum(axis=(1, 2))
-    noisy = no_flat_line & (changes > 40) & np.isfinite(values).all(axis=(1, 2))
+    in_row = along[:, :, 1:] | along[:, :, :-1]
+    in_patch = in_row[:, 2:] | in_row[:, 1:-1] | in_row[:, :-2] | down[:, 1:, 2:] | down[:, :-1, 2:]
+    noisy = no_flat_line & in_patch.all(axis=(1, 2)) & np.isfinite(values).all(axis=(1, 2))
     # In a noise-free drawing a few crowded edges pass these tests, among very many that do not.
-    if 20 * np.count_nonzero(noisy) < np.count_nonzero(changes):
+    if 20 * np.count_nonzero(noisy) < np.count_nonzero(along.any(axis=(1, 2))):
         noisy[:] = False
     return np.asarray(noisy)

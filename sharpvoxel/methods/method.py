@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from sharpvoxel.errors import SetupError
-from sharpvoxel.image import Floats, Image
+from sharpvoxel.image import Array, Floats, Grid, Image
+from sharpvoxel.methods import memory
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.settings import Settings
 
@@ -16,16 +21,29 @@ MethodSettings = TypeVar("MethodSettings", bound=Settings)
 
 @dataclass(frozen=True)
 class Outcome:
-    """A result, channels first, with the resolved settings that made it.
+    """A result, channels first.
 
     `facts` holds what only the run could tell, and goes into the provenance record. `remarks` are
-    sentences for the user.
+    sentences for the user. `labels` is a mask on the result's grid, for methods that make one.
+    `channel_settings` are the resolved settings: one for all channels, or one for each.
     """
 
     channels: Floats
-    settings: Settings
     facts: dict[str, Any] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
+    labels: Array | None = None
+    channel_settings: Sequence[Settings] = ()
+
+    @property
+    def settings(self) -> Settings:
+        """The resolved settings. Those that differ between channels stay automatic."""
+        first = self.channel_settings[0]
+        differing = {
+            name: None
+            for name, value in first.keywords().items()
+            if any(getattr(other, name) != value for other in self.channel_settings)
+        }
+        return first.from_keywords(first.keywords() | differing)
 
 
 @dataclass(frozen=True)
@@ -33,7 +51,11 @@ class Method(Generic[MethodSettings]):
     """`name` is stored in scenes and records, so it never changes. `suffix` names results.
 
     `resolve` turns automatic settings into numbers, on the whole image. `apply` takes resolved
-    settings and makes no choices of its own.
+    settings and makes no choices of its own. Both get one channel at a time unless the method
+    `couples_channels`. `grid` and `cautions` read no voxels, so a panel may call them freely.
+
+    `reach` is how many input voxels a preview needs around the part that it shows. `exact` says
+    whether that preview equals the full result. `working_copies` is the peak memory, in results.
     """
 
     name: str
@@ -43,6 +65,12 @@ class Method(Generic[MethodSettings]):
     settings: type[MethodSettings]
     resolve: Callable[[Image, MethodSettings, Progress], MethodSettings]
     apply: Callable[[Image, MethodSettings, Progress], Outcome]
+    reach: Callable[[Image, MethodSettings], int]
+    working_copies: float
+    couples_channels: bool = False
+    grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
+    cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
+    exact: Callable[[MethodSettings], bool] = lambda _: True
 
     @property
     def variants(self) -> Mapping[str, str]:
@@ -53,16 +81,66 @@ class Method(Generic[MethodSettings]):
         self, image: Image, settings: MethodSettings, progress: Progress | None = None
     ) -> Outcome:
         progress = progress or Progress()
-        progress.begin("Starting")
-        try:
-            from sharpvoxel.methods.jit import announce_compiling
-        except ImportError as error:
-            raise SetupError(
-                f"SharpVoxel needs the Numba package, which did not load ({error}). In Slicer, "
-                "press Apply in the module's panel to install it; elsewhere: pip install numba"
-            ) from error
-        with announce_compiling(progress):
+        self.check_memory(image, settings)
+        return self.execute(image, self.prepare(image, settings, progress), progress)
+
+    def peak_bytes(self, image: Image, settings: MethodSettings, kept_results: float = 0) -> float:
+        """`kept_results` counts copies of the result that the caller holds meanwhile."""
+        count = len(image.channels)
+        working = count if self.couples_channels else 1
+        copies = working * self.working_copies + (count if working < count else 0)
+        return 4.0 * math.prod(self.grid(image, settings).shape) * (copies + count * kept_results)
+
+    def check_memory(self, image: Image, settings: MethodSettings, kept_results: float = 0) -> None:
+        memory.require(self.peak_bytes(image, settings, kept_results), self.grid(image, settings))
+
+    def prepare(
+        self, image: Image, settings: MethodSettings, progress: Progress
+    ) -> list[MethodSettings]:
+        """Resolve the settings for `execute`, which may then run on any part or frame."""
+        with _kernels_ready(progress):
             progress.begin("Choosing settings")
-            resolved = self.resolve(image, settings, progress)
+            return [self.resolve(part, settings, progress) for part in self._parts(image)]
+
+    def execute(
+        self, image: Image, resolved: Sequence[MethodSettings], progress: Progress
+    ) -> Outcome:
+        parts = self._parts(image)
+        with _kernels_ready(progress):
             progress.begin("Filtering")
-            return self.apply(image, resolved, progress)
+            if len(parts) == 1:
+                outcome = self.apply(image, resolved[0], progress)
+                progress.advance(1.0)
+            else:
+                outcome = self._apply_to_each(parts, resolved, progress)
+        remarks = (*outcome.remarks, *self.cautions(image, resolved[0]))
+        return replace(outcome, remarks=remarks, channel_settings=resolved)
+
+    def _parts(self, image: Image) -> list[Image]:
+        if self.couples_channels:
+            return [image]
+        return [image.channel(index) for index in range(len(image.channels))]
+
+    def _apply_to_each(
+        self, parts: Sequence[Image], resolved: Sequence[MethodSettings], progress: Progress
+    ) -> Outcome:
+        """The facts and remarks are the first channel's."""
+        channels = np.empty((len(parts), *self.grid(parts[0], resolved[0]).shape), np.float32)
+        outcomes = []
+        for index in progress.over(range(len(parts))):
+            outcome = self.apply(parts[index], resolved[index], progress)
+            channels[index] = outcome.channels[0]
+            outcomes.append(replace(outcome, channels=channels))
+        masks = [outcome.labels for outcome in outcomes if outcome.labels is not None]
+        return replace(outcomes[0], labels=np.concatenate(masks) if masks else None)
+
+
+def _kernels_ready(progress: Progress) -> AbstractContextManager[Any]:
+    try:
+        from sharpvoxel.methods.jit import announce_compiling
+    except ImportError as error:
+        raise SetupError(
+            f"SharpVoxel needs the Numba package, which did not load ({error}). In Slicer, "
+            "press Apply in the module's panel to install it; elsewhere: pip install numba"
+        ) from error
+    return announce_compiling(progress)

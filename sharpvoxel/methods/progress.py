@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 from sharpvoxel.errors import Cancelled
+
+Item = TypeVar("Item")
 
 
 class Progress:
@@ -18,15 +21,27 @@ class Progress:
         self.stage = ""
         self.fraction = 0.0
         self._listener = listener
+        self._span = 0.0, 1.0
         self._cancelled = threading.Event()
 
     def begin(self, stage: str) -> None:
         self.check()
-        self.show(stage, 0.0)
+        self.show(stage, self._span[0])
 
     def advance(self, fraction: float) -> None:
         self.check()
-        self.show(self.stage, fraction)
+        self.show(self.stage, self._span[0] + fraction * self._span[1])
+
+    def over(self, items: Sequence[Item]) -> Iterator[Item]:
+        """Yield the items. While each is worked on, `advance` fills only its share of the bar."""
+        start, width = self._span
+        try:
+            for index, item in enumerate(items):
+                self._span = start + width * index / len(items), width / len(items)
+                yield item
+        finally:
+            self._span = start, width
+        self.advance(1.0)
 
     def show(self, stage: str, fraction: float) -> None:
         """Report without raising, for code that must not be unwound."""

@@ -24,12 +24,15 @@ def make_record(
     method: Method[Any], outcome: Outcome, image: Image, names: Sequence[str]
 ) -> Record:
     """`names` has one entry for each channel of `image`."""
+    several = len(outcome.channel_settings) > 1
+    each = {"channel_settings": [s.keywords() for s in outcome.channel_settings]} if several else {}
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "sharpvoxel_version": __version__,
         "method": method.name,
         "settings": outcome.settings.keywords(),
+        **each,
         "facts": outcome.facts,
         "remarks": list(outcome.remarks),
         "shape": list(image.shape),

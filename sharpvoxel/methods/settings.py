@@ -22,7 +22,8 @@ class Spec:
 
     `choices` maps each allowed value to the words that a panel shows. `several` also allows one
     value for each channel or axis. `positive` excludes a minimum of zero. A `basic` setting goes on
-    the panel's first screen, and a `headline` one in the summary of a result.
+    the panel's first screen, and a `headline` one in the summary of a result. `variants` names
+    the values of `method` that use it, if not all do.
     """
 
     kind: type
@@ -37,6 +38,7 @@ class Spec:
     several: bool = False
     basic: bool = False
     headline: bool = False
+    variants: tuple[str, ...] = ()
 
     @property
     def automatic(self) -> bool:
@@ -70,6 +72,8 @@ class Spec:
         if self.kind is bool:
             return "True or False"
         noun = "a whole number" if self.kind is int else "a number"
+        if self.minimum == -math.inf:
+            return noun
         lower = f"above {self.minimum:g}" if self.positive else f"from {self.minimum:g}"
         return f"{noun} {lower}" + (f" up to {self.maximum:g}" if self.maximum < math.inf else "")
 
@@ -109,6 +113,8 @@ def setting(kind: type, label: str, help: str, **details: Any) -> Any:  # noqa: 
 class Settings:
     """The base of every method's settings. An instance always holds allowed values."""
 
+    method: str
+
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
             object.__setattr__(self, name, spec.checked(name, getattr(self, name)))
@@ -125,6 +131,10 @@ class Settings:
                 raise InputError(f"There is no setting {name!r}. Choose from: {', '.join(known)}.")
         return cls(**keywords)
 
+    def uses(self, name: str) -> bool:
+        variants = self.specs()[name].variants
+        return not variants or self.method in variants
+
     def keywords(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
@@ -138,5 +148,16 @@ class Settings:
         return [
             f"{spec.label}: {spec.describe(value)}"
             for name, spec in self.specs().items()
-            if spec.headline and (value := getattr(self, name)) is not None
+            if spec.headline and self.uses(name) and (value := getattr(self, name)) is not None
         ]
+
+
+def per_axis(name: str, value: Any, axes: int) -> tuple[Any, ...]:
+    """A setting that is one value, or one for each axis."""
+    values = value if isinstance(value, tuple) else (value,) * axes
+    if len(values) != axes:
+        raise InputError(
+            f"{name} has {len(values)} values for {axes} axes. Give one for each axis, in the "
+            "array's order, or a single number."
+        )
+    return values

@@ -7,6 +7,7 @@ clashes with the copy inside Slicer.
 
 from __future__ import annotations
 
+import collections
 import functools
 import itertools
 import math
@@ -47,19 +48,34 @@ def split(planes: int, voxels: int, least_planes: int = 1) -> list[tuple[int, in
 def run_all(work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
     """Do the tasks in parallel. None is still running when this returns or raises.
 
-    `work` must not call `run_all` with several tasks itself: the pool would wait on itself.
+    The caller works too. If it only waited, the system would often wake two threads on one core.
     """
-    tasks = list(tasks)
+    waiting = collections.deque(enumerate(tasks))
+    results: dict[int, Result] = {}
+
+    def drain() -> None:
+        while True:
+            try:
+                index, task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[index] = work(task)
+            except BaseException:
+                waiting.clear()
+                raise
+
     threads = thread_count()
-    if threads == 1 or len(tasks) == 1:
-        return [work(task) for task in tasks]
-    pool = _pool(threads, os.getpid())
-    futures = [pool.submit(work, task) for task in tasks]
+    extra = min(threads, len(waiting)) - 1
+    helpers = [_pool(threads - 1, os.getpid()).submit(drain) for _ in range(extra)]
     try:
-        return [future.result() for future in futures]
-    except BaseException:
-        wait([future for future in futures if not future.cancel()])
-        raise
+        drain()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return [results[index] for index in range(len(results))]
 
 
 def float_copy(image: Image) -> Floats:

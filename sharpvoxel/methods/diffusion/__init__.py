@@ -13,4 +13,7 @@ METHOD = Method(
     settings=DiffusionSettings,
     resolve=resolve,
     apply=apply,
+    reach=lambda image, settings: (settings.iterations or 0) * (2 if settings.smoothing else 1),
+    working_copies=2.2,
+    couples_channels=True,
 )

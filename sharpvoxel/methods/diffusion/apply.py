@@ -30,7 +30,7 @@ def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outc
         for channel, sigma in zip(channels, settings.channel_sigmas(len(channels)), strict=True):
             _remove_rician_bias(channel.reshape(-1), sigma)
     remarks.append(f"Rician bias was {'removed' if settings.rician else 'not removed'}.")
-    return Outcome(channels, settings, facts, tuple(remarks))
+    return Outcome(channels, facts, tuple(remarks))
 
 
 def _take_steps(

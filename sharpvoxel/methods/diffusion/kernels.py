@@ -10,30 +10,15 @@ import numpy as np
 
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.jit import helper, inline, kernel
-
-_ZERO = np.float32(0)
-_ONE = np.float32(1)
-_INFINITY = np.float32(np.inf)
-_CLOSED = np.float32(16)  # (gradient / K)² past which exp(-x) is below float32's resolution
+from sharpvoxel.methods.tile_kernels import clear, copy
+from sharpvoxel.methods.vector_math import INFINITY, ONE, VANISHED, ZERO, decay
 
 EXPONENTIAL = 0.0  # the `power` that selects exp(-x) in place of 1 / (1 + x ** power)
 
 
 @helper
-def _decay(x: np.float32) -> np.float32:
-    """exp(-x) within 3e-6 for 0 <= x < 16. A call to exp would stop vectorisation."""
-    root = np.float32(1 / (24 * 16**4)) * x - np.float32(1 / (6 * 16**3))
-    root = (root * x + np.float32(1 / (2 * 16**2))) * x - np.float32(1 / 16)
-    root = root * x + _ONE
-    root *= root
-    root *= root
-    root *= root
-    return root * root
-
-
-@helper
 def _finite(value: np.float32) -> np.float32:
-    return value if abs(value) < _INFINITY else _ZERO
+    return value if abs(value) < INFINITY else ZERO
 
 
 @inline
@@ -58,8 +43,8 @@ def _exchange_exponential(
     for i in range(len(here)):
         gradient = (guide_there[i] - guide_here[i]) * scale
         x = gradient * gradient
-        flux = _decay(x) * weights[i] * (there[i] - here[i])
-        flux = flux if x < _CLOSED else _ZERO  # also false for NaN
+        flux = decay(x) * weights[i] * (there[i] - here[i])
+        flux = flux if x < VANISHED else ZERO  # also false for NaN
         gained[i] += flux
         owed[i] += flux
 
@@ -75,13 +60,13 @@ def _add_squared_gradient(here: Floats, there: Floats, scale: np.float32, total:
 def _to_conductance(x: Floats, power: float, weights: Floats) -> None:
     if power == EXPONENTIAL:
         for i in range(len(x)):
-            x[i] = _decay(x[i]) * weights[i] if x[i] < _CLOSED else _ZERO
+            x[i] = decay(x[i]) * weights[i] if x[i] < VANISHED else ZERO
     elif power == 1:
         for i in range(len(x)):
-            x[i] = weights[i] / (_ONE + x[i])
+            x[i] = weights[i] / (ONE + x[i])
     else:
         for i in range(len(x)):
-            x[i] = weights[i] / (_ONE + x[i] ** np.float32(power))
+            x[i] = weights[i] / (ONE + x[i] ** np.float32(power))
 
 
 @helper
@@ -95,23 +80,11 @@ def _exchange(
 
 
 @helper
-def _clear(values: Floats) -> None:
-    for i in range(len(values)):
-        values[i] = _ZERO
-
-
-@helper
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@helper
 def _settle(values: Floats, gained: Floats, owed: Floats) -> None:
     for i in range(len(values)):
         values[i] += gained[i] - owed[i]
-        gained[i] = _ZERO
-        owed[i] = _ZERO
+        gained[i] = ZERO
+        owed[i] = ZERO
 
 
 @kernel
@@ -169,7 +142,7 @@ def diffuse_slab(
                     )
                     continue
                 shared = conductance[: high - low]
-                _clear(shared)
+                clear(shared)
                 for channel in range(channels):
                     _add_squared_gradient(
                         _plane(guide, guide_halo, channel, z, start, stop)[low:],
@@ -188,7 +161,7 @@ def diffuse_slab(
                     )
             for channel in range(channels):
                 if z < start:
-                    _clear(gained[channel])
+                    clear(gained[channel])
                 else:
                     _settle(
                         volume[channel, z, first:last],
@@ -203,8 +176,8 @@ def _flux(
 ) -> np.float32:
     x = gradient * gradient
     if rational is None:
-        return _decay(x) * weight * difference if x < _CLOSED else _ZERO
-    return weight * difference / (_ONE + x) if x < _INFINITY else _ZERO
+        return decay(x) * weight * difference if x < VANISHED else ZERO
+    return weight * difference / (ONE + x) if x < INFINITY else ZERO
 
 
 @helper
@@ -273,7 +246,7 @@ def diffuse_faces(
             _plane(volume, halo, 0, z, start, stop),
             _plane(volume, halo, 0, far_z, start, stop),
         )
-        _clear(along_y[:width])
+        clear(along_y[:width])
         first = 0
         while first < size:
             # A voxel with no neighbour is given itself, so the last row is a block of its own.
@@ -292,7 +265,7 @@ def diffuse_faces(
                     _face_fluxes(values, guides, *rest)
             if z >= start:
                 _add_net(near[first:last], net, along_y, along_x)
-            _copy(along_y[last - first :], along_y[:width])
+            copy(along_y[last - first :], along_y[:width])
             first = last
 
 
@@ -362,8 +335,8 @@ def pull_towards(
 @kernel
 def remove_rician_bias(values: Floats, sigma: np.float32) -> None:
     """√max(u² - σ², 0), taken in units of σ so that no square leaves float32's range."""
-    inverse = _ONE / sigma
+    inverse = ONE / sigma
     for i in range(len(values)):
         ratio = values[i] * inverse
-        corrected = sigma * np.sqrt(max(ratio * ratio - _ONE, _ZERO))
+        corrected = sigma * np.sqrt(max(ratio * ratio - ONE, ZERO))
         values[i] = corrected if abs(ratio) < np.float32(1e4) else values[i]

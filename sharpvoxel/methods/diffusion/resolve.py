@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from sharpvoxel.errors import InputError
-from sharpvoxel.image import Array, Image
+from sharpvoxel.image import Image, finite_range
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
 from sharpvoxel.methods.progress import Progress
 
-_THICK_SLICE_RATIO = 3 - 1e-3  # Gerig's 1:1:3, allowing for rounding in headers
 _NEIGHBORS_BY_AXES = {"smoothed": {1: 2, 2: 4, 3: 6}, "gerig": {1: 2, 2: 8, 3: 26}}
 _PAPER_KAPPA_PER_SIGMA = 1.75
 _PAPER_STEPS = 3
@@ -65,9 +64,7 @@ def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSe
     if settings.slice_axis is not None and len(image.shape) < 3:
         raise InputError(f"slice_axis needs a 3D image, and this is {image.shape}. Leave it out.")
     if settings.neighbors is None:
-        sides = sorted(image.spacing)
-        thick = axes == 3 and sides[2] >= _THICK_SLICE_RATIO * sides[1]
-        used = 2 if thick or settings.slice_axis is not None else axes
+        used = 2 if image.has_thick_slices or settings.slice_axis is not None else axes
         settings = replace(settings, neighbors=_NEIGHBORS_BY_AXES[settings.method][used])
 
     needed = AXES_OF_NEIGHBORHOOD[settings.neighbors or 0]
@@ -118,11 +115,6 @@ def _sigmas(image: Image, reports: list[NoiseReport]) -> float | tuple[float, ..
         return reports[0].sigma
     # Channels are weighed by 1 / σ, so a noise-free one among noisy ones needs a stand-in.
     return tuple(
-        report.sigma or _span(channel) / 100 or max(report.sigma for report in reports)
+        report.sigma or float(np.ptp(finite_range(channel))) / 100 or max(report.sigma for report in reports)
         for report, channel in zip(reports, image.channels, strict=True)
     )
-
-
-def _span(channel: Array) -> float:
-    finite = channel[np.isfinite(channel)]
-    return float(finite.max()) - float(finite.min()) if finite.size else 0.0

@@ -1,0 +1,34 @@
+"""Runs mixture-site restoration with resolved settings."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sharpvoxel.image import Image
+from sharpvoxel.methods import threads
+from sharpvoxel.methods.method import Outcome
+from sharpvoxel.methods.mixture.settings import MixtureSettings
+from sharpvoxel.methods.progress import Progress
+
+
+def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcome:
+    from sharpvoxel.methods.mixture.estimates import Estimates
+
+    mixed = np.zeros(image.shape, bool)
+    if not settings.sigma and settings.stage != "ml":
+        remark = "No noise was found, so nothing was changed. Give σ to map the boundaries."
+        return Outcome(threads.float_copy(image), {}, (remark,), mixed[np.newaxis])
+
+    estimates, start = Estimates(image, settings, progress), None
+    if settings.stage != "joint" or settings.preset != "mri":
+        means = np.array(settings.means, np.float32).reshape(-1)
+        labels = estimates.labels(means, with_icm=settings.stage != "ml")
+        start = np.append(np.float32(0), means)[labels]
+    if settings.stage == "joint" or start is None:
+        restored, mixed = estimates.joint(start)
+    else:
+        restored = estimates.lattice.unpack(start)
+    np.copyto(restored, image.channels[0], where=~np.isfinite(image.channels[0]))
+    share = np.count_nonzero(mixed) / mixed.size
+    remarks = (f"{share:.1%} of the voxels are mixture sites.",) * (settings.stage == "joint")
+    return Outcome(restored[np.newaxis], {"mixture_share": share}, remarks, mixed[np.newaxis])

@@ -1,0 +1,91 @@
+"""Turns the automatic settings of mixture-site restoration into numbers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.image import Array, Image
+from sharpvoxel.measure.blocks import tissue_mosaic
+from sharpvoxel.measure.noise import measure_noise
+from sharpvoxel.methods.mixture.classes import Histogram, class_interiors, is_piecewise_constant, recentred
+from sharpvoxel.methods.mixture.lattice import linked_axes
+from sharpvoxel.methods.mixture.settings import MOST_CLASSES, MixtureSettings
+from sharpvoxel.methods.progress import Progress
+
+_SAMPLE_VOXELS = 100_000
+# γ for none, one and both mixed; β for one, two diagonal, two adjacent, three and four mixed.
+_PRESETS = {
+    "piecewise": ((25, 0.5, 0.06), (1.5, 4, 4.5, 4.864, 4)),
+    "paper": ((25, 0.15, 0.2), (2.5, 4, 6, 5.985, 4)),
+    "mri": ((1, 0.2, 0.03), (0.5, 1.3, 1.5, 1.621, 1.3)),
+}
+
+
+def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> MixtureSettings:
+    _check(image, settings)
+    in_3d = len(image.long_axes) == 3 and not image.has_thick_slices
+    settings = settings.with_defaults(neighbors=26 if in_3d else 8)
+    if settings.sigma is None:
+        settings = replace(settings, sigma=measure_noise(image).sigma * settings.strength)
+    sigma = settings.sigma or 0.0
+    sample = Image(tuple(tissue_mosaic(image, -np.inf, _SAMPLE_VOXELS)[0]), image.spacing)
+    if not np.isfinite(sample.channels[0]).any():
+        return replace(settings, sigma=0.0, stage="joint")
+
+    voxels, axes = sample.channels[0], linked_axes(sample, settings.neighbors)
+    histogram = Histogram(voxels, axes)
+    if settings.preset is None or (_uses_classes(settings) and settings.means is None):
+        means = histogram.means(settings.classes, sigma)
+        interiors = _interiors(sample, settings, means, progress)
+        means = recentred(voxels, interiors, means)
+        even = is_piecewise_constant(voxels, interiors, means, axes)
+        settings = settings.with_defaults(preset="piecewise" if even else "mri")
+        if _uses_classes(settings):
+            settings = settings.with_defaults(means=means)
+    if settings.means is not None:
+        settings = replace(settings, classes=int(np.size(settings.means)))
+
+    (none, one, both), beta = _PRESETS[settings.preset or ""]
+    # Without this easing, edges far above the noise would blur.
+    easing = min(1, 8 * sigma / (histogram.span or 1)) ** 2 if settings.preset == "piecewise" else 1
+    return settings.with_defaults(gamma=(none, one * easing, both * easing), beta=beta)
+
+
+def _uses_classes(settings: MixtureSettings) -> bool:
+    return settings.preset != "mri" or settings.stage != "joint"
+
+
+def _check(image: Image, settings: MixtureSettings) -> None:
+    for name, count in (("gamma", 3), ("beta", 5)):
+        if (value := getattr(settings, name)) is not None and np.size(value) != count:
+            raise InputError(f"{name} must be {count} numbers, not {value!r}.")
+    if settings.means is not None:
+        given = np.size(settings.means)
+        if given > MOST_CLASSES or settings.classes not in (None, given):
+            raise InputError(
+                f"{given} means were given. Give one for each class, and at most {MOST_CLASSES}."
+            )
+    elif settings.classes and (found := _count_values(image.channels[0], settings.classes)):
+        raise InputError(
+            f"{settings.classes} classes were asked for, but the image has only {found} different "
+            "value(s). Ask for fewer, or leave the count automatic."
+        )
+
+
+def _count_values(voxels: Array, enough: int) -> int:
+    """The number of different finite values if it is below `enough`, else 0."""
+    for part in (voxels.ravel()[:: voxels.size // 10_000 + 1], voxels):
+        if (count := len(np.unique(part[np.isfinite(part)]))) >= enough:
+            return 0
+    return count
+
+
+def _interiors(sample: Image, settings: MixtureSettings, means: Array, progress: Progress) -> Array:
+    from sharpvoxel.methods.mixture.estimates import Estimates
+
+    estimates = Estimates(sample, settings, progress)
+    labels = estimates.lattice.unpack(estimates.labels(means, with_icm=bool(settings.sigma)))
+    return class_interiors(labels, linked_axes(sample, settings.neighbors))

@@ -1,0 +1,107 @@
+"""The settings of mixture-site restoration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from sharpvoxel.methods.settings import INTENSITY, Settings, setting
+
+MOST_CLASSES = 16
+
+
+@dataclass(frozen=True)
+class MixtureSettings(Settings):
+    method: str = setting(
+        str,
+        "Method",
+        "Mixture sites removes noise from images of a few even materials, and marks the voxels "
+        "that lie on a boundary.",
+        default="mixture",
+        choices={"mixture": "Mixture sites, Fessler"},
+        basic=True,
+    )
+    strength: float = setting(
+        float,
+        "Strength",
+        "Scales the measured noise level. Above 1 the image is smoother and fewer boundaries stay.",
+        default=1.0,
+        minimum=0.25,
+        maximum=3,
+        basic=True,
+    )
+    preset: str | None = setting(
+        str,
+        "Preset",
+        "Piecewise constant suits attenuation maps, CT and phantoms, and would posterise an MRI. "
+        "The paper's ordering gives a thinner boundary map.",
+        choices={"piecewise": "piecewise constant", "paper": "the paper's ordering", "mri": "MRI"},
+        headline=True,
+    )
+    stage: str = setting(
+        str,
+        "Stage to output",
+        "The nearest class for each voxel, those classes cleaned up by Besag's ICM, or the final "
+        "joint estimate. Only the last has a mixture map.",
+        default="joint",
+        choices={"joint": "joint estimate", "icm": "Besag's ICM", "ml": "nearest class (ML)"},
+    )
+    sigma: float | None = setting(
+        float,
+        "Noise level σ",
+        "The standard deviation of the noise.",
+        unit=INTENSITY,
+        headline=True,
+    )
+    classes: int | None = setting(
+        int,
+        "Classes",
+        "How many materials there are, background included. Too few ruin the result; one too many "
+        "does little harm. The MRI preset's joint estimate uses none.",
+        minimum=1,
+        maximum=MOST_CLASSES,
+        headline=True,
+    )
+    means: tuple[float, ...] | None = setting(
+        float,
+        "Class means",
+        "The intensity of each material.",
+        unit=INTENSITY,
+        minimum=-math.inf,
+        several=True,
+    )
+    gamma: tuple[float, ...] | None = setting(
+        float,
+        "Smoothness γ",
+        "How strongly two neighbours are drawn together when none, one or both are mixture sites.",
+        unit="/ σ²",
+        several=True,
+    )
+    beta: tuple[float, ...] | None = setting(
+        float,
+        "Clique costs β",
+        "The cost of a 2 × 2 block with one, two diagonal, two adjacent, three or four mixture "
+        "sites.",
+        several=True,
+    )
+    sweeps: int = setting(
+        int,
+        "Sweeps",
+        "Passes of the joint estimate. Many more lower the objective but raise the error.",
+        default=6,
+        maximum=1000,
+    )
+    psf: float = setting(
+        float,
+        "Point-spread σ",
+        "The standard deviation of the scanner's Gaussian blur, which is then undone.",
+        default=0.0,
+        unit="voxels",
+        maximum=8,
+    )
+    neighbors: int | None = setting(
+        int,
+        "Neighbours",
+        "Thick slices are restored one by one.",
+        choices={8: "8 (slice by slice)", 26: "26 (3D)"},
+    )

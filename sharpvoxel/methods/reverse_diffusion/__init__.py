@@ -1,0 +1,21 @@
+"""Reverse diffusion: Salvado, Hillenbrand and Wilson 2006, and a refined form for real scans."""
+
+from sharpvoxel.methods.method import Method
+from sharpvoxel.methods.reverse_diffusion.apply import apply
+from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve
+from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
+
+METHOD = Method(
+    name="reverse_diffusion",
+    command="partial-volume",
+    title="Split voxels and sharpen their boundaries, keeping each voxel's mean",
+    suffix="upsampled",
+    settings=ReverseDiffusionSettings,
+    resolve=resolve,
+    apply=apply,
+    reach=lambda image, settings: 8,
+    working_copies=3,
+    grid=grid,
+    cautions=cautions,
+    exact=lambda settings: settings.method == "refined",
+)

@@ -1,0 +1,68 @@
+"""Turns the automatic settings of reverse diffusion into numbers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.image import Grid, Image, finite_range, finite_sample
+from sharpvoxel.measure.noise import measure_noise
+from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
+from sharpvoxel.methods.settings import per_axis
+
+_ITERATIONS = {"refined": 4, "salvado": 500}
+_NOISY_SHARE = 0.045  # about where plain cubic interpolation catches up
+
+
+def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]:
+    """One for each axis. An axis of one voxel is split only if it is named."""
+    if settings.isotropic:
+        finest = min((image.spacing[axis] for axis in image.long_axes), default=1)
+        most = int(settings.specs()["factor"].maximum)
+        wanted = tuple(min(most, int(side / finest + 0.5)) for side in image.spacing)
+    else:
+        wanted = per_axis("factor", settings.factor, len(image.shape))
+        if isinstance(settings.factor, tuple):
+            return wanted
+    return tuple(factor if size > 1 else 1 for factor, size in zip(wanted, image.shape, strict=True))
+
+
+def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
+    parts = np.array(factors(image, settings))
+    shape, step, offset = parts * image.shape, 1 / parts, 0.5 / parts - 0.5
+    return Grid(*(tuple(values.tolist()) for values in (shape, step, offset)))
+
+
+def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
+    found, parts, across = [], factors(image, settings), image.thickest_axis
+    if max(parts) == 1:
+        found.append("No axis is split, so the result is a copy. Choose a factor above 1.")
+    if parts[across] > 1 and 0 < image.slice_thickness < 0.98 * image.spacing[across]:
+        found.append(
+            f"The slices are {image.slice_thickness:g} mm thick but {image.spacing[across]:.3g} mm "
+            "apart. The method assumes no gap, so distrust detail across the slices."
+        )
+    if (settings.noise_share or 0) > _NOISY_SHARE:
+        found.append(
+            f"The noise is {settings.noise_share:.0%} of the intensity range, and is sharpened "
+            "along with the anatomy. Denoise first."
+        )
+    return found
+
+
+def resolve(
+    image: Image, settings: ReverseDiffusionSettings, _progress: Progress
+) -> ReverseDiffusionSettings:
+    settings = replace(settings, factor=factors(image, settings), isotropic=False)
+    if settings.noise_share is None:
+        sample = finite_sample(image.channels[0], 20_000)
+        span = float(np.ptp(np.percentile(sample, [0.5, 99.5]))) if sample.size else 0
+        settings = replace(settings, noise_share=measure_noise(image).sigma / span if span else 0.0)
+    if settings.limits is not None and (np.size(settings.limits) != 2):
+        raise InputError("limits must be two numbers: the least and the greatest value allowed.")
+    if settings.method == "refined":
+        settings = settings.with_defaults(limits=finite_range(image.channels[0]))
+    return settings.with_defaults(iterations=_ITERATIONS[settings.method])

@@ -1,0 +1,83 @@
+"""The settings of reverse diffusion."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from sharpvoxel.methods.settings import INTENSITY, Settings, setting
+
+
+@dataclass(frozen=True)
+class ReverseDiffusionSettings(Settings):
+    method: str = setting(
+        str,
+        "Method",
+        "Reverse diffusion splits each voxel and moves its signal to the right side of a boundary. "
+        "The refined form suits real scans; Salvado's suits objects made of a few even materials.",
+        default="refined",
+        choices={
+            "refined": "Reverse diffusion, refined (recommended)",
+            "salvado": "Reverse diffusion, Salvado 2006",
+        },
+        basic=True,
+    )
+    factor: int | tuple[int, ...] = setting(
+        int,
+        "Factor",
+        "Into how many parts each voxel is split along an axis: one number, or one for each axis "
+        "with the slice axis first (K, J, I).",
+        default=2,
+        minimum=1,
+        maximum=16,
+        several=True,
+        basic=True,
+        headline=True,
+    )
+    isotropic: bool = setting(
+        bool,
+        "Make voxels isotropic",
+        "In place of the factor, split thick slices until the voxels are as near cubes as can be.",
+        default=False,
+        basic=True,
+    )
+    iterations: int | None = setting(
+        int,
+        "Iterations",
+        "The rounds of the refined form, or the most that Salvado's may take.",
+        maximum=10_000,
+    )
+    tolerance: float = setting(
+        float,
+        "Stopping flow",
+        "Stop when the total flow has fallen to this share of its peak. The paper's 0.001 takes "
+        "twice as long for the same error.",
+        default=0.01,
+        unit="of the peak",
+        maximum=1,
+        variants=("salvado",),
+    )
+    overshoot: float = setting(
+        float,
+        "Overshoot",
+        "How far a subvoxel may leave the range of the input voxels around it.",
+        default=0.1,
+        unit="of the local range",
+        maximum=1,
+        variants=("refined",),
+    )
+    limits: tuple[float, ...] | None = setting(
+        float,
+        "Intensity limits",
+        "The least and the greatest value allowed; by default the input's own.",
+        unit=INTENSITY,
+        minimum=-math.inf,
+        several=True,
+        variants=("refined",),
+    )
+    noise_share: float | None = setting(
+        float,
+        "Noise level",
+        "The noise as a share of the intensity range. It only decides whether to warn.",
+        unit="of the range",
+    )
