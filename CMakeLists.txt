@@ -15,6 +15,8 @@ find_package(Slicer REQUIRED)
 include(${Slicer_USE_FILE})
 
 add_subdirectory(AnisotropicFilter)
+add_subdirectory(PartialVolumeTools)
+add_subdirectory(EdgeDirectedInterp)
 
 # The package without the command line and the viewer. Slicer silently leaves out any file that is
 # not listed, so a test compares this list with the folder.
@@ -22,16 +24,36 @@ slicerMacroBuildScriptedModule(
   NAME SharpVoxelPackage
   SCRIPTS
     sharpvoxel/__init__.py
+    sharpvoxel/checks/__init__.py
+    sharpvoxel/checks/curves.py
+    sharpvoxel/checks/evidence.py
+    sharpvoxel/checks/figures.py
+    sharpvoxel/checks/trials.py
+    sharpvoxel/drafts.py
     sharpvoxel/errors.py
     sharpvoxel/functions.py
+    sharpvoxel/headers.py
+    sharpvoxel/i18n.py
     sharpvoxel/image.py
     sharpvoxel/measure/__init__.py
     sharpvoxel/measure/blocks.py
     sharpvoxel/measure/noise.py
     sharpvoxel/measure/phantoms.py
     sharpvoxel/measure/quality.py
+    sharpvoxel/measure/tensors.py
     sharpvoxel/measure/windows.py
     sharpvoxel/methods/__init__.py
+    sharpvoxel/methods/bidirectional_flow/__init__.py
+    sharpvoxel/methods/bidirectional_flow/apply.py
+    sharpvoxel/methods/bidirectional_flow/kernels.py
+    sharpvoxel/methods/bidirectional_flow/settings.py
+    sharpvoxel/methods/despeckling/__init__.py
+    sharpvoxel/methods/despeckling/apply.py
+    sharpvoxel/methods/despeckling/kernels.py
+    sharpvoxel/methods/despeckling/resolve.py
+    sharpvoxel/methods/despeckling/sector.py
+    sharpvoxel/methods/despeckling/settings.py
+    sharpvoxel/methods/despeckling/solver.py
     sharpvoxel/methods/diffusion/__init__.py
     sharpvoxel/methods/diffusion/apply.py
     sharpvoxel/methods/diffusion/kernels.py
@@ -40,33 +62,78 @@ slicerMacroBuildScriptedModule(
     sharpvoxel/methods/diffusion/solver.py
     sharpvoxel/methods/diffusion/stencil.py
     sharpvoxel/methods/diffusion/tuning.py
+    sharpvoxel/methods/enlargement.py
+    sharpvoxel/methods/holes.py
+    sharpvoxel/methods/interpolation/__init__.py
+    sharpvoxel/methods/interpolation/apply.py
+    sharpvoxel/methods/interpolation/columns.py
+    sharpvoxel/methods/interpolation/directional.py
+    sharpvoxel/methods/interpolation/directional_kernels.py
+    sharpvoxel/methods/interpolation/nedi.py
+    sharpvoxel/methods/interpolation/nedi_kernels.py
+    sharpvoxel/methods/interpolation/resolve.py
+    sharpvoxel/methods/interpolation/settings.py
     sharpvoxel/methods/jit.py
+    sharpvoxel/methods/memory.py
     sharpvoxel/methods/method.py
+    sharpvoxel/methods/mixture/__init__.py
+    sharpvoxel/methods/mixture/apply.py
+    sharpvoxel/methods/mixture/classes.py
+    sharpvoxel/methods/mixture/estimates.py
+    sharpvoxel/methods/mixture/kernels.py
+    sharpvoxel/methods/mixture/lattice.py
+    sharpvoxel/methods/mixture/resolve.py
+    sharpvoxel/methods/mixture/settings.py
+    sharpvoxel/methods/planes.py
+    sharpvoxel/methods/presets.py
     sharpvoxel/methods/progress.py
     sharpvoxel/methods/provenance.py
+    sharpvoxel/methods/resampling.py
+    sharpvoxel/methods/reverse_diffusion/__init__.py
+    sharpvoxel/methods/reverse_diffusion/apply.py
+    sharpvoxel/methods/reverse_diffusion/kernels.py
+    sharpvoxel/methods/reverse_diffusion/resolve.py
+    sharpvoxel/methods/reverse_diffusion/settings.py
+    sharpvoxel/methods/reverse_diffusion/solver.py
+    sharpvoxel/methods/series.py
     sharpvoxel/methods/settings.py
     sharpvoxel/methods/threads.py
+    sharpvoxel/methods/tile_kernels.py
+    sharpvoxel/methods/tiles.py
+    sharpvoxel/methods/vector_math.py
     sharpvoxel/panel/__init__.py
     sharpvoxel/panel/about.py
+    sharpvoxel/panel/checking.py
     sharpvoxel/panel/choices.py
     sharpvoxel/panel/compare.py
     sharpvoxel/panel/controls.py
     sharpvoxel/panel/fields.py
     sharpvoxel/panel/job.py
+    sharpvoxel/panel/link.py
     sharpvoxel/panel/numba_setup.py
     sharpvoxel/panel/panel.py
+    sharpvoxel/panel/previewer.py
+    sharpvoxel/panel/reuse.py
     sharpvoxel/panel/runner.py
+    sharpvoxel/panel/stage.py
+    sharpvoxel/panel/warm_up.py
     sharpvoxel/scene/__init__.py
+    sharpvoxel/scene/arrangements.py
     sharpvoxel/scene/comparison.py
-    sharpvoxel/scene/difference.py
+    sharpvoxel/scene/evidence.py
+    sharpvoxel/scene/kinds.py
     sharpvoxel/scene/logic.py
     sharpvoxel/scene/observing.py
     sharpvoxel/scene/parameters.py
+    sharpvoxel/scene/preview.py
+    sharpvoxel/scene/regions.py
     sharpvoxel/scene/results.py
     sharpvoxel/scene/run.py
     sharpvoxel/scene/samples.py
+    sharpvoxel/scene/sequences.py
     sharpvoxel/scene/views.py
     sharpvoxel/scene/volumes.py
+    sharpvoxel/text_files.py
     sharpvoxel/version.py
   )
 

@@ -17,9 +17,10 @@ if (_CHECKOUT / "sharpvoxel").is_dir() and str(_CHECKOUT) not in sys.path:
     sys.path.append(str(_CHECKOUT))
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
-from sharpvoxel.methods import diffusion
+from sharpvoxel.methods import despeckling, diffusion
 from sharpvoxel.panel.about import describe_module
 from sharpvoxel.panel.numba_setup import ensure_numba
 from sharpvoxel.panel.panel import FilterPanel
@@ -34,18 +35,22 @@ class AnisotropicFilter(ScriptedLoadableModule):
         super().__init__(parent)
         describe_module(
             parent,
-            title="Anisotropic Filter",
-            purpose="Removes noise from a scan without blurring its edges. Choose the scan and "
-            "press Apply: the result appears beside it in linked views.",
+            title=_("Anisotropic Filter"),
+            purpose=_(
+                "Removes noise, or ultrasound speckle, from a scan without blurring its edges. "
+                "Choose the scan and press Apply: the result appears beside it in linked views."
+            ),
             papers=[
                 "Gerig, Kübler, Kikinis and Jolesz, Nonlinear anisotropic filtering of MRI data, "
-                "IEEE Transactions on Medical Imaging, 1992."
+                "IEEE Transactions on Medical Imaging, 1992.",
+                "Fu, Ruan, Wang and Li, Adaptive anisotropic diffusion for ultrasonic image "
+                "denoising and edge enhancement, 2004.",
             ],
         )
 
 
 class AnisotropicFilterLogic(FilterLogic, ScriptedLoadableModuleLogic):
-    methods = (diffusion.METHOD,)
+    methods = (diffusion.METHOD, despeckling.METHOD)
 
 
 class AnisotropicFilterWidget(FilterPanel):
@@ -80,3 +85,10 @@ class AnisotropicFilterTest(ScriptedLoadableModuleTest):
         other = add_sample("Other", self.noisy[1:])
         with self.assertRaisesRegex(InputError, "size"):
             AnisotropicFilterLogic().process(self.scan, channels=[other])
+
+    def test_despeckling_halves_the_error(self) -> None:
+        speckled, truth = phantoms.speckled_cysts()
+        node = AnisotropicFilterLogic().process(add_sample("Echo", speckled[None]), method="eead")
+        self.assertLess(
+            rms_error(slicer.util.arrayFromVolume(node), truth), rms_error(speckled, truth) / 2
+        )

@@ -4,7 +4,25 @@ The names listed here are the package's public interface. Everything else may ch
 """
 
 from sharpvoxel.errors import InputError
-from sharpvoxel.functions import diffuse, estimate_noise
+from sharpvoxel.functions import (
+    bidirectional_flow,
+    despeckle,
+    diffuse,
+    estimate_noise,
+    interpolate_edges,
+    reduce_partial_volume,
+    restore_mixture_sites,
+)
 from sharpvoxel.version import __version__
 
-__all__ = ["InputError", "__version__", "diffuse", "estimate_noise"]
+__all__ = [
+    "InputError",
+    "__version__",
+    "bidirectional_flow",
+    "despeckle",
+    "diffuse",
+    "estimate_noise",
+    "interpolate_edges",
+    "reduce_partial_volume",
+    "restore_mixture_sites",
+]

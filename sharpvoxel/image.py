@@ -21,13 +21,15 @@ class Image:
     """One or more channels on one grid of one to three axes. The arrays are only ever read.
 
     `modality` is a DICOM code such as "MR" or "CT", and `slice_thickness` is in the units of
-    `spacing`. They are empty and 0 where the source does not say.
+    `spacing`. They are empty and 0 where the source does not say. `is_cine` marks a first axis that
+    is time, which no automatic setting then crosses.
     """
 
     channels: tuple[Array, ...]
     spacing: tuple[float, ...]
     modality: str = ""
     slice_thickness: float = 0.0
+    is_cine: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,6 +43,8 @@ class Image:
     @property
     def thickest_axis(self) -> int:
         """The axis to slice along: one of a single voxel if there is one, else the coarsest."""
+        if self.is_cine:
+            return 0
         if 1 in self.shape:
             return self.shape.index(1)
         # Rounded, so that header noise in a cubic grid does not pick the plane.
@@ -50,7 +54,7 @@ class Image:
     def has_thick_slices(self) -> bool:
         """Gerig's rule of 1:1:3 or worse, allowing for rounding in headers."""
         sides = sorted(self.spacing)
-        return len(self.long_axes) == 3 and sides[2] >= (3 - 1e-3) * sides[1]
+        return len(self.long_axes) == 3 and (self.is_cine or sides[2] >= (3 - 1e-3) * sides[1])
 
     def channel(self, index: int) -> Image:
         return replace(self, channels=(self.channels[index],))
@@ -70,6 +74,17 @@ class Grid:
     @classmethod
     def of(cls, image: Image) -> Grid:
         return cls(image.shape, (1.0,) * len(image.shape), (0.0,) * len(image.shape))
+
+    def within(self, box: tuple[slice, ...]) -> Grid:
+        """This grid of a cropped input, among the voxels of the whole."""
+        corner = (part.start + offset for part, offset in zip(box, self.offset, strict=True))
+        return replace(self, offset=tuple(corner))
+
+    def nearest(self, input_shape: tuple[int, ...]) -> tuple[Array, ...]:
+        """An index that takes each result voxel's nearest input voxel from an array."""
+        rounded = (np.floor(self.positions(axis) + 0.5) for axis in range(len(input_shape)))
+        clipped = (np.clip(at, 0, size - 1) for at, size in zip(rounded, input_shape, strict=True))
+        return np.ix_(*(at.astype(np.intp) for at in clipped))
 
     def positions(self, axis: int) -> Array:
         return self.offset[axis] + self.step[axis] * np.arange(self.shape[axis])
@@ -98,6 +113,13 @@ def finite_sample(array: Array, count: int = 200_000) -> Array:
     return np.asarray(array[np.isfinite(array)], np.float64)
 
 
+def usual_range(array: Array) -> tuple[float, float]:
+    """The range without its outliers, such as PET's bladder or CT's metal."""
+    sample = finite_sample(array, 20_000)
+    low, high = np.percentile(sample, [0.5, 99.5]).tolist() if sample.size else (0.0, 0.0)
+    return (low, high) if low < high else finite_range(array)
+
+
 def as_image(
     array: ArrayLike,
     spacing: Sequence[float] | None = None,
@@ -121,7 +143,7 @@ def as_image(
     return Image(tuple(stack), _checked_spacing(spacing, axes), modality)
 
 
-def join_channels(channels: Floats, channel_axis: int | None) -> Floats:
+def join_channels(channels: Array, channel_axis: int | None) -> Array:
     """Put a channels-first result back in the caller's axis order."""
     return channels[0] if channel_axis is None else np.moveaxis(channels, 0, channel_axis)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
-MODULE_NAMES = ("AnisotropicFilter",)
+MODULE_NAMES = ("AnisotropicFilter", "PartialVolumeTools", "EdgeDirectedInterp")
 
 
 def in_checkout() -> bool:

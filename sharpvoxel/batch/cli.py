@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sharpvoxel.batch import desktop, filtering, noise_report
+from sharpvoxel.batch import cohort, desktop, filtering, noise_report
 from sharpvoxel.errors import InputError, SetupError
 from sharpvoxel.methods import all_methods
 from sharpvoxel.version import __version__
@@ -47,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     for method in all_methods():
         filtering.add_arguments(add(method.command, method.title), method)
     noise_report.add_arguments(add("noise", "Measure the noise in a scan"))
+    cohort.add_arguments(add("batch", "Run a method or a chain of them over many files"))
 
     view = add("view", "Open the modules in the viewer, which needs no desktop Slicer")
     view.add_argument("files", nargs="*", type=Path, metavar="FILE", help="volumes or scenes")

@@ -9,33 +9,50 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sharpvoxel.batch import files
-from sharpvoxel.image import cast_like
+from sharpvoxel.batch import pipeline, writing
+from sharpvoxel.errors import InputError
 from sharpvoxel.methods.method import Method
+from sharpvoxel.methods.presets import Step, load_preset
 from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.provenance import make_record
 from sharpvoxel.methods.settings import Spec
 
 
 def add_arguments(parser: argparse.ArgumentParser, method: Method[Any]) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a NRRD or NIfTI file")
-    parser.add_argument("output", type=Path, metavar="OUTPUT", help=".nrrd, .nii or .nii.gz")
+    add_input_arguments(parser)
+    parser.add_argument("output", type=Path, metavar="OUTPUT", help=", ".join(writing.WRITABLE))
+    add_output_arguments(parser)
+    group = parser.add_argument_group("settings")
+    group.add_argument(
+        "--preset-file",
+        type=Path,
+        metavar="FILE",
+        help="a saved preset, which other flags override",
+    )
+    for name, spec in method.settings.specs().items():
+        group.add_argument(f"--{name.replace('_', '-')}", **_flag_options(spec))
+    parser.set_defaults(run=functools.partial(_run, method))
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "input", type=Path, metavar="INPUT", help="an image file, or a DICOM folder"
+    )
+    parser.add_argument("--series", metavar="N", help="which of several series in a DICOM folder")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace an existing output")
     parser.add_argument(
         "--keep-type", action="store_true", help="round and clamp to the input's voxel type"
     )
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
-    group = parser.add_argument_group("settings")
-    for name, spec in method.settings.specs().items():
-        group.add_argument(f"--{name.replace('_', '-')}", **_flag_options(spec))
-    parser.set_defaults(run=functools.partial(_run, method))
 
 
 def _flag_options(spec: Spec) -> dict[str, Any]:
     unit = f" Unit: {spec.unit}." if spec.unit else ""
     default = "automatic" if spec.automatic else spec.default
     text = f"{spec.help}{unit} Default: {default}.".replace("%", "%%")
-    options: dict[str, Any] = {"default": spec.default, "help": text}
+    options: dict[str, Any] = {"default": argparse.SUPPRESS, "help": text}
     if spec.kind is bool:
         return options | {"action": argparse.BooleanOptionalAction}
     if spec.choices:
@@ -44,21 +61,42 @@ def _flag_options(spec: Spec) -> dict[str, Any]:
 
 
 def _run(method: Method[Any], arguments: argparse.Namespace) -> None:
-    settings = method.settings(
-        **{name: getattr(arguments, name) for name in method.settings.specs()}
+    given = {
+        name: value for name, value in vars(arguments).items() if name in method.settings.specs()
+    }
+    step = Step(method, method.settings(**_preset(method, arguments.preset_file) | given))
+    task = pipeline.Task(
+        arguments.input,
+        arguments.output,
+        [step],
+        arguments.keep_type,
+        arguments.force,
+        arguments.series,
     )
-    files.check_output(arguments.output, arguments.input, arguments.force)
-    volume = files.read_volume(arguments.input)
-    image = volume.image()
+    scan = pipeline.read_input(task)
+    method.check_memory(scan.frames()[0], step.settings)
     with _progress_bar(hidden=arguments.quiet) as progress:
-        outcome = method.run(image, settings, progress)
-    voxels = outcome.channels[0]
-    if arguments.keep_type:
-        voxels = cast_like(voxels, volume.voxels.dtype)
-    record = make_record(method, outcome, image, [arguments.input.name]) | {"channel": 0}
-    files.write_volume(arguments.output, files.Volume(voxels, volume.ijk_to_ras), record)
+        product = pipeline.process(task, scan, progress)
+        progress.begin("Writing")
+        writing.write_scan(task.target, product.scan, product.record, product.labels)
     if not arguments.quiet:
-        print(*outcome.settings.summary(), *outcome.remarks, f"Wrote {arguments.output}", sep="\n")
+        summary = method.settings.from_keywords(product.record["settings"]).summary()
+        written = [task.target, *[writing.map_path(task.target)] * (product.labels is not None)]
+        print(
+            *summary, *product.record["remarks"], *(f"Wrote {path}" for path in written), sep="\n"
+        )
+
+
+def _preset(method: Method[Any], path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    step, *rest = load_preset(path)
+    if rest or step.method is not method:
+        command = "batch" if rest else step.method.command
+        raise InputError(
+            f"{path} is no preset for {method.command}. Run it with sharpvoxel {command}."
+        )
+    return step.keywords()
 
 
 @contextlib.contextmanager

@@ -5,20 +5,25 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import json
-from pathlib import Path
+import sys
 
-from sharpvoxel.batch import files
+from sharpvoxel.batch.filtering import add_input_arguments
+from sharpvoxel.batch.reading import read_scan
 from sharpvoxel.measure.noise import NoiseReport, NoiseWindow, measure_noise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a NRRD or NIfTI file")
+    add_input_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with every window")
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    report = measure_noise(files.read_volume(arguments.input).image())
+    frames = read_scan(arguments.input, arguments.series).frames()
+    image = frames[len(frames) // 2]
+    if len(frames) * len(image.channels) > 1:
+        print("This is for the first channel of the middle frame.", file=sys.stderr)
+    report = measure_noise(image)
     print(_as_json(report) if arguments.json else _as_text(report))
 
 

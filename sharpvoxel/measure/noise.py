@@ -157,3 +157,21 @@ def _most_even_by_band(windows: Windows) -> tuple[NoiseWindow, ...]:
         )
         for i in best
     )
+
+
+def finest_scale_noise(image: Image) -> float:
+    """A quick σ from second differences across the plane. It reads only noise that is white."""
+    voxels = image.channels[0]
+    if voxels.ndim == 3:
+        stack = np.moveaxis(voxels, image.thickest_axis, 0)
+        voxels = stack[len(stack) // 10 :: len(stack) // 5 + 1]
+    else:
+        voxels = np.atleast_2d(voxels)[np.newaxis]
+    if min(voxels.shape[1:]) < 3:
+        return 0.0
+    every = 1 + voxels.size // 12_000
+    first, middle, last = (voxels[:, i : i + voxels.shape[1] - 2 : every] for i in range(3))
+    with np.errstate(invalid="ignore"):
+        responses = np.abs(np.diff(first.astype(float) - 2.0 * middle + last, 2, axis=2))
+    noisy = responses[(responses > 0) & np.isfinite(responses)]  # padding would read as no noise
+    return float(_MAD_TO_SIGMA * np.median(noisy) / 6) if noisy.size else 0.0

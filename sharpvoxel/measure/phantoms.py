@@ -88,7 +88,7 @@ def lobed_ball(fineness: int = 1) -> Floats:
 def bar_and_disc() -> Floats:
     """Fessler's geometric phantom, 64 × 64, with levels 0, 1 and 2 and mixed boundary pixels."""
     row, column = (np.indices((1024, 1024)) + 0.5) / 16
-    bar = (10.3 < row) & (row < 53.6) & (8.5 < column) & (column < 26.7)
+    bar = (row > 10.3) & (row < 53.6) & (column > 8.5) & (column < 26.7)
     disc = _ellipse(row, column, 32.2, 44.4, 11.3, 11.3) <= 1
     return block_means(_painted(0, (bar, 1), (disc, 2)), (16, 16))
 
@@ -105,6 +105,43 @@ def thorax() -> Floats:
     )
     regions = ((_ellipse(row, column, *outline) <= 1, value) for outline, value in organs)
     return block_means(_painted(0, *regions), (16, 16))
+
+
+def rings() -> Floats:
+    """Thin concentric rings, 257 × 257, on which bicubic interpolation shows its jags."""
+    radius = _ellipse(*np.indices((257, 257)), 128.3, 127.6, 1, 1)
+    bright = np.clip(0.5 + (3.5 - np.abs(radius % 16 - 8)) / 2, 0, 1) * (radius < 112)
+    return np.asarray(30 + 190 * bright, np.float32)
+
+
+def speckled_cysts(seed: int = 0) -> tuple[Floats, Floats]:
+    """A B-mode image of discs and three bright strips, from 0 to 255, and its speckle-free truth."""
+    from scipy.ndimage import gaussian_filter
+
+    row, column = np.indices((256, 256))
+    discs = ((50, 50, 26, -20), (50, 115, 10, -20), (50, 190, 22, -8), (120, 50, 20, 8))
+    slanted, along = row - 0.1 * (column - 128), (column >= 20) & (column <= 235)
+    decibels = _painted(
+        0,
+        *((_ellipse(row, column, r, c, size, size) <= 1, gain) for r, c, size, gain in discs),
+        *((along & (np.abs(slanted - r) < w / 2), 12) for r, w in ((170, 2), (195, 3), (220, 5))),
+    )
+    amplitude, beam = 10 ** (decibels / 20), np.array([0.8, 1.5])
+    scatterers = np.random.default_rng(seed).normal(0, np.sqrt(0.5), (2, 256, 256)) * amplitude
+    power = 4 * np.pi * beam.prod() * np.sum(gaussian_filter(scatterers, (0, *beam)) ** 2, axis=0)
+    # The mean of log power lies 2.507 dB below the log of mean power.
+    expected = 10 * np.log10(gaussian_filter(amplitude**2, beam / np.sqrt(2))) - 2.507
+    speckled, truth = (
+        np.clip((db + 40) * 255 / 60, 0, 255) for db in (10 * np.log10(power), expected)
+    )
+    return speckled.astype(np.float32), truth.astype(np.float32)
+
+
+def blob() -> Floats:
+    """A Gaussian off the grid's centres, for voxels of 3 × 0.5 × 0.5 mm."""
+    z, y, x = np.indices((16, 60, 64))
+    squared = (3 * (z - 7.3)) ** 2 + (0.5 * (y - 28.6)) ** 2 + (0.5 * (x - 33.2)) ** 2
+    return np.asarray(100 * np.exp(-squared / (2 * 3.5**2)), np.float32)
 
 
 def block_means(image: Array, factors: Sequence[int]) -> Floats:

@@ -11,9 +11,6 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from sharpvoxel.errors import InputError
-from sharpvoxel.image import Grid
-
 _ALWAYS_FITS = 32e6  # so that small runs need not read the system's files
 _CGROUP_FILES = (
     ("memory.max", "memory.current"),
@@ -21,13 +18,13 @@ _CGROUP_FILES = (
 )
 
 
-def require(needed: float, grid: Grid) -> None:
-    if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
-        raise InputError(
-            f"A result of {describe_shape(grid.shape)} voxels needs about {describe_bytes(needed)} "
-            f"of memory, and {describe_bytes(free)} is available. Crop the volume, use a smaller "
-            "factor, or free some memory."
-        )
+def shortage(needed: float) -> str:
+    """Empty if so many bytes can be had; otherwise the two sizes, in words."""
+    if needed <= _ALWAYS_FITS or needed <= (free := available_bytes()):
+        return ""
+    return (
+        f"needs about {describe_bytes(needed)} of memory, and {describe_bytes(free)} is available"
+    )
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from sharpvoxel.errors import SetupError
+from sharpvoxel.errors import InputError, SetupError
 from sharpvoxel.image import Array, Floats, Grid, Image
 from sharpvoxel.methods import memory
 from sharpvoxel.methods.progress import Progress
@@ -47,6 +47,14 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Reach:
+    """The input voxels that a preview needs around what it shows, and whether that is all."""
+
+    voxels: int
+    exact: bool = True
+
+
+@dataclass(frozen=True)
 class Method(Generic[MethodSettings]):
     """`name` is stored in scenes and records, so it never changes. `suffix` names results.
 
@@ -54,8 +62,7 @@ class Method(Generic[MethodSettings]):
     settings and makes no choices of its own. Both get one channel at a time unless the method
     `couples_channels`. `grid` and `cautions` read no voxels, so a panel may call them freely.
 
-    `reach` is how many input voxels a preview needs around the part that it shows. `exact` says
-    whether that preview equals the full result. `working_copies` is the peak memory, in results.
+    `reach` is for one axis and resolved settings. `working_copies` is the peak memory, in results.
     """
 
     name: str
@@ -65,12 +72,11 @@ class Method(Generic[MethodSettings]):
     settings: type[MethodSettings]
     resolve: Callable[[Image, MethodSettings, Progress], MethodSettings]
     apply: Callable[[Image, MethodSettings, Progress], Outcome]
-    reach: Callable[[Image, MethodSettings], int]
-    working_copies: float
+    reach: Callable[[MethodSettings, int], Reach]
+    working_copies: Callable[[MethodSettings], float]
     couples_channels: bool = False
     grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
-    exact: Callable[[MethodSettings], bool] = lambda _: True
 
     @property
     def variants(self) -> Mapping[str, str]:
@@ -88,11 +94,16 @@ class Method(Generic[MethodSettings]):
         """`kept_results` counts copies of the result that the caller holds meanwhile."""
         count = len(image.channels)
         working = count if self.couples_channels else 1
-        copies = working * self.working_copies + (count if working < count else 0)
+        copies = working * self.working_copies(settings) + (count if working < count else 0)
         return 4.0 * math.prod(self.grid(image, settings).shape) * (copies + count * kept_results)
 
     def check_memory(self, image: Image, settings: MethodSettings, kept_results: float = 0) -> None:
-        memory.require(self.peak_bytes(image, settings, kept_results), self.grid(image, settings))
+        if shortage := memory.shortage(self.peak_bytes(image, settings, kept_results)):
+            shape = memory.describe_shape(self.grid(image, settings).shape)
+            raise InputError(
+                f"A result of {shape} voxels {shortage}. Crop the volume, use a smaller factor, or "
+                "free some memory."
+            )
 
     def prepare(
         self, image: Image, settings: MethodSettings, progress: Progress

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sharpvoxel.errors import InputError
-from sharpvoxel.image import Image
+from sharpvoxel.image import Array, Image
 from sharpvoxel.methods.method import Method, Outcome
 from sharpvoxel.version import __version__
 
@@ -21,31 +21,34 @@ Record = dict[str, Any]
 
 
 def make_record(
-    method: Method[Any], outcome: Outcome, image: Image, names: Sequence[str]
+    method: Method[Any],
+    outcome: Outcome,
+    image: Image,
+    inputs: Sequence[tuple[str, Sequence[Array]]],
 ) -> Record:
-    """`names` has one entry for each channel of `image`."""
-    several = len(outcome.channel_settings) > 1
-    each = {"channel_settings": [s.keywords() for s in outcome.channel_settings]} if several else {}
-    return {
+    """`inputs` has each input's name and its arrays: one, or one for each channel and frame."""
+    record: Record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "sharpvoxel_version": __version__,
         "method": method.name,
         "settings": outcome.settings.keywords(),
-        **each,
         "facts": outcome.facts,
         "remarks": list(outcome.remarks),
         "shape": list(image.shape),
         "spacing": list(image.spacing),
-        "inputs": [
-            {
-                "name": name,
-                "type": channel.dtype.name,
-                "sha256": hashlib.sha256(np.ascontiguousarray(channel).data).hexdigest(),
-            }
-            for name, channel in zip(names, image.channels, strict=True)
-        ],
+        "inputs": [_describe(name, arrays) for name, arrays in inputs],
     }
+    if len(outcome.channel_settings) > 1:
+        record["channel_settings"] = [settings.keywords() for settings in outcome.channel_settings]
+    return record
+
+
+def _describe(name: str, arrays: Sequence[Array]) -> dict[str, str]:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return {"name": name, "type": arrays[0].dtype.name, "sha256": digest.hexdigest()}
 
 
 def parse_record(text: str) -> Record:

@@ -13,17 +13,26 @@ from sharpvoxel.image import Array, Floats, Grid
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.holes import restore_holes, without_holes
 
+_BAND = 80  # not a power of two, or turning would fill one set of the cache
+
 
 @dataclass(frozen=True)
 class Kernel:
-    """A sample's weight by its distance, which is 0 from `radius` on."""
+    """A sample's weight by its distance, which is 0 from `radius` on.
+
+    One that `interpolates` leaves an axis alone if no sample on it moves.
+    """
 
     radius: int
     weight: Callable[[Array], Array]
+    interpolates: bool = True
 
 
 def _keys(distance: Array) -> Array:
-    near, far = (1.5 * distance - 2.5) * distance**2 + 1, -0.5 * (distance - 1) * (distance - 2) ** 2
+    near, far = (
+        (1.5 * distance - 2.5) * distance**2 + 1,
+        -0.5 * (distance - 1) * (distance - 2) ** 2,
+    )
     return np.where(distance < 1, near, np.where(distance < 2, far, 0))
 
 
@@ -45,6 +54,11 @@ def spline(subvoxels: int = 1) -> Kernel:
     return Kernel(6, lambda distance: _b_spline(distance[..., None] - knots) @ coefficients)
 
 
+@functools.cache
+def gaussian(width: float) -> Kernel:
+    return Kernel(int(3 * width + 1), lambda d: np.exp(-0.5 * (d / width) ** 2), interpolates=False)
+
+
 LINEAR = Kernel(1, lambda distance: np.maximum(1 - distance, 0))
 CUBIC = Kernel(2, _keys)
 
@@ -61,23 +75,28 @@ def resample(array: Array, grid: Grid, kernel: Kernel = CUBIC) -> Floats:
 
 def resample_axis(values: Floats, axis: int, positions: Array, kernel: Kernel) -> Floats:
     """Finite, contiguous `values` at `positions` along one axis; the same array if none moves."""
-    from sharpvoxel.methods.tile_kernels import weigh_rows
+    from sharpvoxel.methods.tile_kernels import weigh_columns, weigh_rows
 
     size = values.shape[axis]
-    if len(positions) == size and np.allclose(positions, np.arange(size), rtol=0, atol=1e-6):
+    unmoved = len(positions) == size and np.abs(positions - np.arange(size)).max() < 1e-6
+    if unmoved and kernel.interpolates:
         return values
-    taps = np.floor(positions)[:, None] + np.arange(1 - kernel.radius, 1 + kernel.radius)
-    weights = kernel.weight(np.abs(taps - positions[:, None]))
-    weights[np.abs(weights) < 1e-9] = 0
-    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    indices = _mirrored(taps.astype(np.int64), size, about_the_edge=positions[0] < -1e-6)
-
+    indices, weights = _taps(size, positions.astype(float).tobytes(), kernel)
     source = values.reshape(math.prod(values.shape[:axis]), size, -1)
     target = np.empty((len(source), len(positions), source.shape[2]), np.float32)
 
     def work(span: tuple[int, int]) -> None:
         part = slice(*span)
-        if len(source) > 1:
+        if len(source) > 1 and source.shape[2] == 1:
+            turned = np.zeros((size + len(positions), min(_BAND, len(source))), np.float32)
+            weigh_columns(
+                source[part].reshape(-1, size),
+                indices,
+                weights,
+                turned,
+                target[part].reshape(-1, len(positions)),
+            )
+        elif len(source) > 1:
             weigh_rows(source[part], indices, weights, target[part])
         else:
             weigh_rows(source, indices[part], weights[part], target[:, part])
@@ -86,8 +105,22 @@ def resample_axis(values: Floats, axis: int, positions: Array, kernel: Kernel) -
     return target.reshape(*values.shape[:axis], len(positions), *values.shape[axis + 1 :])
 
 
-def _mirrored(indices: Array, size: int, about_the_edge: bool) -> Array:
-    """Split voxels reach the image's outer edge; interpolated ones stop at its last sample."""
-    return np.pad(np.arange(size), 8, "symmetric" if about_the_edge else "reflect")[
-        np.clip(indices, -8, size + 7) + 8
-    ]
+@functools.lru_cache(maxsize=32)
+def _taps(size: int, position_bytes: bytes, kernel: Kernel) -> tuple[Array, Floats]:
+    """Cached, because every slice of a volume needs the same."""
+    positions = np.frombuffer(position_bytes)
+    below = np.floor(positions + 1e-9)
+    reach = np.arange(1 - kernel.radius, 1 + kernel.radius)
+    phases, phase_of = np.unique(np.round(positions - below, 9), return_inverse=True)
+    weights = kernel.weight(np.abs(reach - phases[:, None]))
+    weights[np.abs(weights) < 1e-9] = 0
+    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)[phase_of]
+    taps = below.astype(np.int64)[:, None] + reach
+    return mirrored(taps, size, about_the_edge=bool(positions[0] < -1e-6)), weights
+
+
+def mirrored(indices: Array, size: int, about_the_edge: bool = False) -> Array:
+    """Fold indices into an axis. Split voxels reach its outer edge, others only its last sample."""
+    period = max(1, 2 * (size - 1 + about_the_edge))
+    indices = indices % period
+    return np.where(indices < size, indices, period - about_the_edge - indices)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import numbers
 from collections.abc import Mapping
@@ -21,8 +22,9 @@ class Spec:
     """What a setting means and which values it takes.
 
     `choices` maps each allowed value to the words that a panel shows. `several` also allows one
-    value for each channel or axis. `positive` excludes a minimum of zero. A `basic` setting goes on
-    the panel's first screen, and a `headline` one in the summary of a result. `variants` names
+    value for each channel or axis, and a `count` demands so many. `positive` excludes a minimum of zero. A `basic` setting goes on
+    the panel's first screen, and a `headline` one in the summary of a result. A `sweepable` one is worth
+    comparing at several values. `variants` names
     the values of `method` that use it, if not all do.
     """
 
@@ -36,8 +38,10 @@ class Spec:
     positive: bool = False
     choices: Mapping[Any, str] | None = None
     several: bool = False
+    count: int = 0
     basic: bool = False
     headline: bool = False
+    sweepable: bool = False
     variants: tuple[str, ...] = ()
 
     @property
@@ -52,7 +56,8 @@ class Spec:
         if value is None and self.automatic:
             return None
         several = self.several and isinstance(value, list | tuple) and len(value) > 0
-        if not all(map(self._allows, value if several else [value])):
+        values = value if several else [value]
+        if not all(map(self._allows, values)) or self.count not in (0, len(values)):
             raise InputError(f"{name} must be {self.allowed()}, not {value!r}.")
         return tuple(map(self.kind, value)) if several else self.kind(value)
 
@@ -72,6 +77,7 @@ class Spec:
         if self.kind is bool:
             return "True or False"
         noun = "a whole number" if self.kind is int else "a number"
+        noun = f"{self.count} numbers" if self.count else noun
         if self.minimum == -math.inf:
             return noun
         lower = f"above {self.minimum:g}" if self.positive else f"from {self.minimum:g}"
@@ -117,9 +123,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
-            object.__setattr__(self, name, spec.checked(name, getattr(self, name)))
+            if (value := getattr(self, name)) is not spec.default:
+                object.__setattr__(self, name, spec.checked(name, value))
 
     @classmethod
+    @functools.cache
     def specs(cls) -> dict[str, Spec]:
         return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
 
@@ -136,12 +144,12 @@ class Settings:
         return not variants or self.method in variants
 
     def keywords(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        return {name: getattr(self, name) for name in self.specs()}
 
     def with_defaults(self, **defaults: Any) -> Self:
         """Fill in those of the named settings that are still automatic."""
         open_ones = {name: value for name, value in defaults.items() if getattr(self, name) is None}
-        return dataclasses.replace(self, **open_ones)
+        return dataclasses.replace(self, **open_ones) if open_ones else self
 
     def summary(self) -> list[str]:
         """The headline values in words, with their units."""
@@ -161,3 +169,21 @@ def per_axis(name: str, value: Any, axes: int) -> tuple[Any, ...]:
             "array's order, or a single number."
         )
     return values
+
+
+def slice_axis_setting(purpose: str) -> Any:
+    """The axis that a method working slice by slice does not cross."""
+    return setting(int, "Slice axis", purpose, choices={0: "0 (K)", 1: "1 (J)", 2: "2 (I)"})
+
+
+def strength_setting(effect: str) -> Any:
+    return setting(
+        float, "Strength", effect, default=1.0, minimum=0.25, maximum=3, basic=True, sweepable=True
+    )
+
+
+def limits_setting(purpose: str, **details: Any) -> Any:
+    """The least and the greatest intensity, resolved once so that every part and frame agrees."""
+    text = f"{purpose} By default they come from the input."
+    details |= {"unit": INTENSITY, "minimum": -math.inf, "several": True, "count": 2}
+    return setting(float, "Intensity limits", text, **details)

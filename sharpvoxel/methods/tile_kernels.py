@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.jit import helper, kernel
 from sharpvoxel.methods.vector_math import ZERO
@@ -40,7 +42,9 @@ def gather(volume: Floats, corner: Array, tile: Floats) -> None:
     first, last = max(0, -corner[2]), min(tile.shape[2], width - corner[2])
     for z in range(tile.shape[0]):
         for y in range(tile.shape[1]):
-            row = volume[min(max(corner[0] + z, 0), depth - 1), min(max(corner[1] + y, 0), height - 1)]
+            row = volume[
+                min(max(corner[0] + z, 0), depth - 1), min(max(corner[1] + y, 0), height - 1)
+            ]
             target = tile[z, y]
             copy(row[corner[2] + first :], target[first:last])
             for x in range(first):
@@ -49,20 +53,36 @@ def gather(volume: Floats, corner: Array, tile: Floats) -> None:
                 target[x] = row[width - 1]
 
 
+@helper
+def _weigh(source: Floats, first: int, indices: Array, weights: Floats, target: Floats) -> None:
+    clear(target)
+    for tap in range(len(indices)):
+        if weights[tap] != 0:
+            add_scaled(source[indices[tap], first:], weights[tap], target)
+
+
 @kernel
 def weigh_rows(source: Floats, indices: Array, weights: Floats, target: Floats) -> None:
     """target[a, m, b] = Σ weights[m, t] · source[a, indices[m, t], b]."""
     for a in range(len(source)):
         for m in range(len(indices)):
-            if source.shape[2] == 1:
-                total = ZERO
-                for tap in range(indices.shape[1]):
-                    total += weights[m, tap] * source[a, indices[m, tap], 0]
-                target[a, m, 0] = total
-                continue
             for first in range(0, source.shape[2], 2048):
-                part = target[a, m, first : first + 2048]
-                clear(part)
-                for tap in range(indices.shape[1]):
-                    if weights[m, tap] != 0:
-                        add_scaled(source[a, indices[m, tap], first:], weights[m, tap], part)
+                _weigh(source[a], first, indices[m], weights[m], target[a, m, first : first + 2048])
+
+
+@kernel
+def weigh_columns(
+    source: Floats, indices: Array, weights: Floats, turned: Floats, target: Floats
+) -> None:
+    """`weigh_rows` along the last axis. Bands of rows are turned in `turned`, so that it vectorises."""
+    width, band = source.shape[1], turned.shape[1]
+    for first in range(0, len(source), band):
+        rows = min(band, len(source) - first)
+        for row in range(rows):
+            for x in range(width):
+                turned[x, row] = source[first + row, x]
+        for m in range(len(indices)):
+            _weigh(turned, 0, indices[m], weights[m], turned[width + m])
+        for row in range(rows):
+            for m in range(len(indices)):
+                target[first + row, m] = turned[np.uintp(width + m), row]

@@ -106,9 +106,7 @@ def update_in_tiles(
     return list(itertools.chain.from_iterable(threads.run_all(do_bands, tasks)))
 
 
-def _cuts(
-    shape: Sequence[int], halo: Sequence[int], multiples: Sequence[int]
-) -> list[list[slice]]:
+def _cuts(shape: Sequence[int], halo: Sequence[int], multiples: Sequence[int]) -> list[list[slice]]:
     """Cut each axis evenly, so that cores are near cubes of the right size, longer along x."""
     sides = np.array(shape, float)
     preference = [1 if halo[0] else 0.25, 1, _ROW_PREFERENCE]

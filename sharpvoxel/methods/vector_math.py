@@ -34,6 +34,14 @@ def decay(x: np.float32) -> np.float32:
 
 
 @helper
+def tanh(x: np.float32) -> np.float32:
+    twice = abs(x + x)
+    tail = decay(twice) if twice < VANISHED else ZERO
+    size = (ONE - tail) / (ONE + tail)
+    return size if x > 0 else -size
+
+
+@helper
 def lesser(a: np.float32, b: np.float32) -> np.float32:
     """One instruction, where `min` spends several on NaN."""
     return a if a < b else b

@@ -3,76 +3,85 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import qt
-import slicer
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.method import Method
 from sharpvoxel.methods.settings import Settings
 from sharpvoxel.panel import controls
-from sharpvoxel.panel.controls import Widget
-from sharpvoxel.panel.fields import Field, make_field
+from sharpvoxel.panel.controls import KeyedBox, Row, Widget
+from sharpvoxel.panel.fields import Field, SwitchField, make_field
+from sharpvoxel.panel.link import Link
+from sharpvoxel.scene import regions, sequences
 from sharpvoxel.scene.parameters import Parameters
-from sharpvoxel.scene.results import PROVENANCE_ATTRIBUTE
-
-# Takes a change to make to the parameters. The panel drops it while it is filling the widgets in.
-Edit = Callable[[Callable[[Parameters], None]], None]
 
 
 class Choices:
     """Input, method and basic settings go on the `first` form; the rest on the `advanced` one."""
 
     def __init__(
-        self, first: Widget, advanced: Widget, methods: Sequence[Method[Any]], edit: Edit
+        self, first: Widget, advanced: Widget, methods: Sequence[Method[Any]], link: Link
     ) -> None:
-        self._edit = edit
-        self._variants = {name: title for m in methods for name, title in m.variants.items()}
-        self._rows: list[tuple[Method[Any], str, Widget, Field]] = []
+        self._link = link
+        self._rows: list[tuple[Method[Any], str, Row, Field]] = []
         self.fields: dict[str, Field] = {}
 
-        self.input = controls.volume_selector(
-            slicer.qMRMLNodeComboBox(), "The scan to filter. It is never changed."
+        self.input = link.bind(
+            controls.node_selector(_("The scan to filter. It is never changed.")), "Input"
         )
-        self._bind_volume(self.input, "Input")
-        first.addRow("Input:", self.input)
-        self.method = controls.combo_box(
-            self._variants.values(),
+        Row(first, _("Input"), self.input)
+        self.frames = KeyedBox(
+            {False: _("This frame"), True: _("All frames")},
+            _("All frames gives a new sequence that plays in step with this one."),
+            link.setter("AllFrames"),
+        )
+        self._frames_row = Row(first, _("Sequence"), self.frames.widget)
+        self.method = KeyedBox(
+            {name: title for method in methods for name, title in method.variants.items()},
             " ".join(method.settings.specs()["method"].help for method in methods),
-            lambda index: self._set("Method", list(self._variants)[index]),
+            link.setter("Method"),
         )
-        first.addRow("Method:", self.method)
-        self._add_outputs(advanced)
+        Row(first, _("Method"), self.method.widget)
+        self._add_scope(advanced)
+        self.automatic = controls.check_box(
+            _("Automatic settings"),
+            _("Choose everything below from the scan. Untick this to set some values yourself."),
+            link.setter("Automatic"),
+        )
+        advanced.addRow(self.automatic)
         for method in methods:
             self._add_fields(method, first, advanced)
-        self.automatic = controls.check_box(
-            "Automatic",
-            "Choose every setting from the scan. Untick this to set some yourself under Advanced.",
-            functools.partial(self._set, "Automatic"),
-        )
-        first.addRow("", self.automatic)
 
     def show(self, parameters: Parameters, chosen: Settings | None) -> None:
         """`chosen` holds the resolved settings of the last result."""
-        self.input.setCurrentNode(parameters.volume("Input"))
-        self.output.setCurrentNode(parameters.volume("Output"))
+        for role, selector in (
+            ("Input", self.input),
+            ("Output", self.output),
+            ("Region", self.region),
+        ):
+            selector.setCurrentNode(parameters.reference(role))
         wanted, ticked = parameters.channels(), list(self.channels.checkedNodes())
-        for node in {*wanted, *ticked}:
-            if (node in wanted) != (node in ticked):
-                state = qt.Qt.Checked if node in wanted else qt.Qt.Unchecked
-                self.channels.setCheckState(node, state)
-        self.method.currentIndex = list(self._variants).index(parameters.variant())
+        for node in set(wanted) ^ set(ticked):
+            self.channels.setCheckState(node, qt.Qt.Checked if node in wanted else qt.Qt.Unchecked)
+        self.frames.show(parameters.get("AllFrames"))
+        self._frames_row.show(sequences.browser_of(parameters.reference("Input")) is not None)
+        segments = regions.segment_names(parameters.reference("Region"))
+        self.segment.show(parameters.get("Segment"), {"": _("All segments")} | segments)
+        self._segment_row.show(bool(segments))
+        self.method.show(parameters.variant())
         self.automatic.checked = parameters.get("Automatic")
         self.keep_type.checked = parameters.get("KeepType")
 
         settings = parameters.request().settings
         self.fields = {}
-        for method, name, label, field in self._rows:
-            label.visible = field.widget.visible = current = method is parameters.method()
-            if current:
+        for method, name, row, field in self._rows:
+            used = method is parameters.method() and settings.uses(name)
+            row.show(used, self._is_editable(field))
+            if used:
                 self.fields[name] = field
-                label.enabled = field.widget.enabled = self._is_editable(field)
                 field.show(getattr(settings, name), getattr(chosen, name, None))
 
     def problem(self) -> str:
@@ -82,29 +91,44 @@ class Choices:
     def _is_editable(self, field: Field) -> bool:
         return field.spec.basic or not self.automatic.checked
 
-    def _add_outputs(self, form: Widget) -> None:
-        self.channels = controls.volume_selector(
-            slicer.qMRMLCheckableNodeComboBox(),
-            "Other scans on the same grid, such as a second echo. Each gets a result of its own.",
+    def _add_scope(self, form: Widget) -> None:
+        link = self._link
+        self.channels = controls.node_selector(
+            _("Other scans on the same grid, such as a second echo. Each gets its own result."),
+            checkable=True,
         )
         self.channels.connect(
             "checkedNodesChanged()",
-            lambda: self._edit(lambda p: p.set_channels(self.channels.checkedNodes())),
+            lambda: link.edit(lambda p: p.set_channels(self.channels.checkedNodes())),
         )
-        form.addRow("Further channels:", self.channels)
+        Row(form, _("Further channels"), self.channels)
 
-        self.output = slicer.qMRMLNodeComboBox()
-        self.output.noneEnabled = True
-        self.output.noneDisplay = "New volume"
-        controls.volume_selector(self.output, "Make a new volume, or replace an earlier result.")
-        self.output.addAttribute("vtkMRMLScalarVolumeNode", PROVENANCE_ATTRIBUTE)
-        self._bind_volume(self.output, "Output")
-        form.addRow("Output:", self.output)
+        self.region = controls.node_selector(
+            _("A box crops the result. With a segmentation, only what lies inside it changes."),
+            (regions.BOX, regions.SEGMENTATION),
+            _("Whole volume"),
+        )
+        link.bind(self.region, "Region")
+        self.region.connect("currentNodeChanged(vtkMRMLNode*)", lambda: link.setter("Segment")(""))
+        self.box_button = controls.button(
+            _("New box"),
+            _("Add a box that you can drag in the views."),
+            lambda: link.edit(_add_box),
+        )
+        form.addRow(_("Limit to") + ":", controls.side_by_side(self.region, self.box_button))
+        self.segment = KeyedBox(
+            {}, _("The segment inside which the scan changes."), link.setter("Segment")
+        )
+        self._segment_row = Row(form, _("Segment"), self.segment.widget)
 
+        self.output = controls.result_selector(
+            _("Make a new volume, or replace an earlier result."), _("New volume")
+        )
+        Row(form, _("Output"), link.bind(self.output, "Output"))
         self.keep_type = controls.check_box(
-            "Keep the input's voxel type",
-            "Round and clamp the result to the input's type. Otherwise it is 32-bit float.",
-            functools.partial(self._set, "KeepType"),
+            _("Keep the input's voxel type"),
+            _("Round and clamp the result to the input's type. Otherwise it is 32-bit float."),
+            link.setter("KeepType"),
         )
         form.addRow(self.keep_type)
 
@@ -112,18 +136,20 @@ class Choices:
         for name, spec in method.settings.specs().items():
             if name != "method":
                 field = make_field(spec, functools.partial(self._set_setting, name))
-                label = qt.QLabel(f"{spec.label}:")
-                (first if spec.basic else advanced).addRow(label, field.widget)
-                self._rows.append((method, name, label, field))
-
-    def _bind_volume(self, selector: Widget, role: str) -> None:
-        selector.connect(
-            "currentNodeChanged(vtkMRMLNode*)",
-            lambda node: self._edit(lambda p: p.set_volume(role, node)),
-        )
-
-    def _set(self, key: str, value: Any) -> None:
-        self._edit(lambda p: p.set(key, value))
+                label = "" if isinstance(field, SwitchField) else spec.label
+                self._rows.append(
+                    (
+                        method,
+                        name,
+                        Row(first if spec.basic else advanced, label, field.widget),
+                        field,
+                    )
+                )
 
     def _set_setting(self, name: str, value: Any) -> None:
-        self._edit(lambda p: p.set_setting(name, value))
+        self._link.edit(lambda parameters: parameters.set_setting(name, value))
+
+
+def _add_box(parameters: Parameters) -> None:
+    if volume := parameters.reference("Input"):
+        parameters.set_reference("Region", regions.add_box(volume))

@@ -1,73 +1,161 @@
-"""The panel's section that shows the last result beside its original."""
+"""The panel's section that says how a result or a preview is shown beside its original."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
 
 import qt
+import slicer
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel import controls
-from sharpvoxel.panel.choices import Edit
-from sharpvoxel.scene import results
-from sharpvoxel.scene.comparison import COMPARISON, ORIENTATIONS
+from sharpvoxel.panel.controls import KeyedBox, Row
+from sharpvoxel.panel.link import Link
+from sharpvoxel.panel.previewer import Previewer, Sweep
+from sharpvoxel.panel.stage import Stage
+from sharpvoxel.scene import arrangements, preview
+from sharpvoxel.scene.arrangements import Extras, Look
+from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.parameters import Parameters
 
-_SETTLE_MILLISECONDS = 50  # new views get their size only once the event loop has run
-
 
 class CompareSection:
-    def __init__(self, layout: controls.Widget, edit: Edit) -> None:
-        self._edit = edit
-        self._fit_timer = qt.QTimer()
-        self._fit_timer.setSingleShot(True)
-        self._fit_timer.connect("timeout()", COMPARISON.fit)
+    def __init__(self, layout: controls.Widget, link: Link) -> None:
+        self._link = link
+        self._stage = Stage()
+        self._shown: tuple[Node, Node, Extras] | None = None
+        self._opacity = 0.5
+        self._flicker_shows_result = True
+        self.previewer = Previewer(link, self._stage, self.look)
 
-        _, form = controls.section(layout, "Compare")
-        self.orientation = controls.combo_box(
-            ORIENTATIONS,
-            "The plane that the views show.",
-            lambda index: self._change("Orientation", ORIENTATIONS[index]),
+        self.section, form = controls.section(layout, _("Compare"))
+        self.orientation = self._keyed(
+            form,
+            _("Plane"),
+            "Orientation",
+            arrangements.ORIENTATIONS,
+            _("The plane that the views show."),
         )
-        form.addRow("Views:", self.orientation)
-        self.difference = controls.check_box(
-            "Show what was removed",
-            "Add a view of the original minus the result. It should look like noise, not anatomy.",
-            lambda checked: self._change("Difference", checked),
+        self.mode = self._keyed(
+            form,
+            _("Layout"),
+            "Mode",
+            arrangements.MODES,
+            _("Fade blends the two in one view. Flicker swaps them each time you press X."),
         )
-        form.addRow("", self.difference)
+        self.fade = controls.slider((0, 1), _("0 is the original and 1 the result."), self._on_fade)
+        self.fade.value = self._opacity
+        self._fade_row = Row(form, _("Fade"), self.fade)
+        self.extra = self._keyed(
+            form,
+            _("Also show"),
+            "Extra",
+            arrangements.EXTRAS,
+            _(
+                "More views of the last result. What was removed should look like noise, not anatomy."
+            ),
+        )
         self.compare_button = controls.button(
-            "Compare", "Show the last result beside its original.", lambda: edit(self.compare)
+            _("Compare the last result"),
+            _("Show it beside its original."),
+            lambda: self.notice.attempt(self.compare),
         )
-        self.restore_button = controls.button(
-            "Restore my layout", "Go back to the views you had before.", COMPARISON.end
+        form.addRow(self.compare_button)
+
+        self.sweep_setting = KeyedBox({}, _("The setting to vary."), lambda _key: None)
+        self.sweep_count = KeyedBox(
+            {4: _("4 values"), 6: _("6 values")}, _("How many values to try."), lambda _key: None
         )
-        form.addRow(controls.side_by_side(self.compare_button, self.restore_button))
+        self.sweep_button = controls.button(
+            _("Sweep"),
+            _(
+                "Preview several values at once. Click the view that you like best to adopt its value."
+            ),
+            lambda: self.notice.attempt(self._sweep),
+        )
+        form.addRow(
+            controls.side_by_side(
+                self.sweep_setting.widget, self.sweep_count.widget, self.sweep_button
+            )
+        )
+        self.notice = controls.Notice(form)
+
+        self.flicker_key = qt.QShortcut(
+            qt.QKeySequence("X"), slicer.util.mainWindow() or self.section
+        )
+        self.flicker_key.connect("activated()", self.flicker)
+
+    def look(self) -> Look:
+        mode = self.mode.key
+        opacity = self._opacity if mode == "Fade" else float(self._flicker_shows_result)
+        return Look(self.orientation.key, mode, opacity)
 
     def show(self, parameters: Parameters) -> None:
-        stored = parameters.get("Orientation")
-        self.orientation.currentIndex = ORIENTATIONS.index(stored) if stored in ORIENTATIONS else 0
-        self.difference.checked = parameters.get("Difference")
-        self.compare_button.enabled = _pair(parameters) is not None
-        self.restore_button.enabled = COMPARISON.active
-
-    def compare(self, parameters: Parameters) -> None:
-        pair = _pair(parameters)
-        if pair and COMPARISON.show(
-            *pair, parameters.get("Orientation"), parameters.get("Difference")
+        for key, box in (
+            ("Orientation", self.orientation),
+            ("Mode", self.mode),
+            ("Extra", self.extra),
         ):
-            self._fit_timer.start(_SETTLE_MILLISECONDS)
+            box.show(parameters.get(key))
+        self._fade_row.show(self.mode.key == "Fade")
+        self.compare_button.enabled = COMPARISON.possible and parameters.last_pair() is not None
+        settings = preview.sweepable(parameters.settings())
+        self.sweep_setting.show(self.sweep_setting.key, settings)
+        self.sweep_button.enabled = COMPARISON.possible and bool(settings)
+        self.follow_comparison()
 
-    def _change(self, key: str, value: Any) -> None:
-        def change(parameters: Parameters) -> None:
-            parameters.set(key, value)
-            if COMPARISON.shows(parameters.volume("Result")):
-                self.compare(parameters)
+    def follow_comparison(self) -> None:
+        ours = COMPARISON.is_from(self) or COMPARISON.is_from(self.previewer)
+        self.flicker_key.enabled = ours and self.mode.key == "Flicker"
+        if not COMPARISON.is_from(self):
+            self._shown = None
+        self.previewer.changed()
 
-        self._edit(change)
+    def compare(self) -> None:
+        if (pair := self._link.parameters.last_pair()) and COMPARISON.possible:
+            self.present(*pair, arrangements.extra_volumes(self.extra.key, *pair))
 
+    def present(
+        self, original: Node, result: Node, extras: Extras, look: Look | None = None
+    ) -> None:
+        """Pass the original twice where there is no result."""
+        arguments = original, result, look or self.look(), extras
+        self._stage.show(arrangements.result_beside_original(self, *arguments))
+        self._shown = original, result, extras
 
-def _pair(parameters: Parameters) -> tuple[Node, Node] | None:
-    result = parameters.volume("Result")
-    original = results.source_of(result) if result else None
-    return (original, result) if original and COMPARISON.possible else None
+    def present_in_scan_plane(self, original: Node, result: Node, extras: Extras) -> None:
+        """On its middle slice, which is where measuring windows lie."""
+        COMPARISON.end()
+        self.present(original, result, extras, replace(self.look(), orientation="Scan plane"))
+
+    def flicker(self) -> None:
+        self._flicker_shows_result = not self._flicker_shows_result
+        self._show_again()
+
+    def _keyed(
+        self, form: controls.Widget, label: str, key: str, items: dict[str, str], tip: str
+    ) -> KeyedBox:
+        def change(value: str) -> None:
+            self._link.setter(key)(value)
+            if key == "Extra":
+                self.notice.attempt(self.compare)
+            else:
+                self._show_again()
+
+        box = KeyedBox(items, tip, change)
+        Row(form, label, box.widget)
+        return box
+
+    def _on_fade(self, opacity: float) -> None:
+        self._opacity = opacity
+        self._show_again()
+
+    def _show_again(self) -> None:
+        if self._shown:
+            self.present(*self._shown)
+        self.previewer.changed()
+
+    def _sweep(self) -> str:
+        self.previewer.start(Sweep(self.sweep_setting.key, self.sweep_count.key))
+        return _("Click a view to adopt its value.")

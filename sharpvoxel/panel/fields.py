@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import ctk
 import qt
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.settings import Spec
 from sharpvoxel.panel import controls
 
@@ -29,7 +29,7 @@ class Field:
         raise NotImplementedError
 
     def _automatic_text(self, chosen: Any) -> str:
-        return "Automatic" if chosen is None else f"Automatic: {self.spec.describe(chosen)}"
+        return _("Automatic") + ("" if chosen is None else f": {self.spec.describe(chosen)}")
 
 
 class ChoiceField(Field):
@@ -37,7 +37,9 @@ class ChoiceField(Field):
         super().__init__(spec)
         values = list(spec.choices or (True, False))
         self._values = [None, *values] if spec.automatic else values
-        texts = ("Automatic" if value is None else spec.describe(value) for value in self._values)
+        texts = (
+            _("Automatic") if value is None else spec.describe(value) for value in self._values
+        )
         self.widget = controls.combo_box(texts, spec.help, lambda i: on_change(self._values[i]))
 
     def show(self, value: Any, chosen: Any) -> None:
@@ -49,7 +51,7 @@ class ChoiceField(Field):
 class SwitchField(Field):
     def __init__(self, spec: Spec, on_change: OnChange) -> None:
         super().__init__(spec)
-        self.widget = controls.check_box("", spec.help, on_change)
+        self.widget = controls.check_box(spec.label, spec.help, on_change)
 
     def show(self, value: Any, chosen: Any) -> None:
         self.widget.checked = value
@@ -58,13 +60,7 @@ class SwitchField(Field):
 class SliderField(Field):
     def __init__(self, spec: Spec, on_change: OnChange) -> None:
         super().__init__(spec)
-        self.widget = ctk.ctkSliderWidget()
-        self.widget.decimals = 2
-        self.widget.singleStep = 0.05
-        self.widget.minimum = spec.minimum
-        self.widget.maximum = spec.maximum
-        controls.set_tip(self.widget, spec.help)
-        self.widget.connect("valueChanged(double)", on_change)
+        self.widget = controls.slider((spec.minimum, spec.maximum), spec.help, on_change)
 
     def show(self, value: Any, chosen: Any) -> None:
         self.widget.value = value
@@ -78,8 +74,8 @@ class NumberField(Field):
         self._on_change = on_change
         self._value = spec.default
         self.widget = qt.QLineEdit()
-        unit = f" Unit: {spec.unit}." if spec.unit else ""
-        controls.set_tip(self.widget, f"{spec.help}{unit} Leave it empty for the default.")
+        unit = _("Unit: {unit}.").format(unit=spec.unit) if spec.unit else ""
+        controls.set_tip(self.widget, f"{spec.help} {unit} {_('Leave it empty for the default.')}")
         self.widget.connect("textChanged(QString)", self._on_text)
 
     def show(self, value: Any, chosen: Any) -> None:

@@ -55,6 +55,10 @@ class Job:
         self._callbacks = None
         self._progress.cancel()
 
+    def interrupt(self) -> None:
+        """Stop soon, but still report the end: with `Cancelled`, unless the work got there first."""
+        self._progress.cancel()
+
     def _run(self, work: Callable[[Progress], None]) -> None:
         try:
             work(self._progress)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
 import sys
 
 import numpy as np
@@ -34,6 +35,13 @@ def ensure_numba() -> None:
     importlib.invalidate_caches()
     if not _numba_loads():
         raise SetupError("Numba was installed but does not load yet. Restart Slicer.")
+
+
+def numba_is_installed() -> bool:
+    """Without loading it, which takes a moment."""
+    return (
+        sys.modules.get("numba", True) is not None and importlib.util.find_spec("numba") is not None
+    )
 
 
 def _numba_loads() -> bool:

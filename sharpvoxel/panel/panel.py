@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import qt
@@ -10,16 +9,22 @@ import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.settings import Settings
 from sharpvoxel.panel import controls
+from sharpvoxel.panel.checking import EvidenceSection
 from sharpvoxel.panel.choices import Choices
 from sharpvoxel.panel.compare import CompareSection
 from sharpvoxel.panel.job import Job
-from sharpvoxel.panel.runner import Runner
+from sharpvoxel.panel.link import Link
+from sharpvoxel.panel.reuse import ReuseSection
+from sharpvoxel.panel.runner import Runner, Work
+from sharpvoxel.panel.warm_up import warm_up
 from sharpvoxel.scene import results, volumes
 from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.scene.observing import Node, Observers
 from sharpvoxel.scene.parameters import Parameters
+from sharpvoxel.scene.run import Run
 
 
 class FilterPanel(ScriptedLoadableModuleWidget):
@@ -30,27 +35,44 @@ class FilterPanel(ScriptedLoadableModuleWidget):
 
     logic_class: ClassVar[type[Any]]
 
+    @property
+    def parameters(self) -> Parameters:
+        return self._link.parameters
+
     def setup(self) -> None:
         super().setup()
         self.logic = self.logic_class()
-        self._observers = Observers()
-        self._input_observers = Observers()
+        self._link = link = Link(self._refresh)
+        self._observers, self._input_observers = Observers(), Observers()
         self._entered = False
-        self._muted = True
+        self._warm_up: Job | None = None
 
-        first = qt.QFormLayout()
+        first, actions = qt.QFormLayout(), qt.QFormLayout()
         self.layout.addLayout(first)
-        self.compare = CompareSection(self.layout, self._edit)
-        self.advanced, advanced = controls.section(self.layout, "Advanced", collapsed=True)
-        self.choices = Choices(first, advanced, self.logic.methods, self._edit)
-        self.runner = Runner(first, lambda: self.parameters.request(), self._on_result)
-        self.summary = controls.message_label()
-        first.addRow(self.summary)
+        self.layout.addLayout(actions)
+        self.forecast = controls.Notice(actions)
+        self.preview_button = controls.button(
+            _("Preview"),
+            _("Filter only the slices in view, and follow every change."),
+            self._toggle_preview,
+        )
+        self.preview_button.checkable = True
+        self.runner = Runner(actions, self.preview_button, self._prepare_apply)
+        self.summary = controls.Notice(actions)
+        self.restore_button = controls.button(
+            _("Restore my layout"), _("Go back to the views you had before."), COMPARISON.end
+        )
+        actions.addRow(self.restore_button)
+        self.compare = CompareSection(self.layout, link)
+        self.compare.previewer.on_trouble = self.runner.tell
+        self.evidence = EvidenceSection(self.layout, link, self.compare, self.runner)
+        self.reuse = ReuseSection(self.layout, link, self.moduleName)
+        self.advanced, advanced = controls.section(self.layout, _("Advanced"))
+        self.choices = Choices(first, advanced, self.logic.methods, link)
         self.layout.addStretch(1)
 
-        self.choices.automatic.connect("clicked(bool)", self._on_automatic_clicked)
         self.choices.input.connect("nodeActivated(vtkMRMLNode*)", self._on_input_picked)
-        COMPARISON.listeners.append(self._refresh)
+        COMPARISON.listeners.append(self._follow_comparison)
         self._attach()
         if self.parent.isEntered:  # Reload does not call `enter`
             self.enter()
@@ -58,102 +80,122 @@ class FilterPanel(ScriptedLoadableModuleWidget):
     def enter(self) -> None:
         self._entered = True
         self._refresh()
+        self._warm_up = warm_up(self.logic.methods[0]) or self._warm_up
 
     def exit(self) -> None:
         self._entered = False
+        self.compare.previewer.stop()
 
     def cleanup(self) -> None:
-        self.runner.cancel()
-        Job.wait_for_cancelled()
-        self._observers.clear()
-        self._input_observers.clear()
         self._mute()  # Reload leaves the old widgets alive
-        if self._refresh in COMPARISON.listeners:
-            COMPARISON.listeners.remove(self._refresh)
+        self.runner.cancel()
         COMPARISON.end()
+        if self._warm_up:
+            self._warm_up.cancel()
+        Job.wait_for_cancelled()
+        for observers in (self._observers, self._input_observers, self.evidence.observers):
+            observers.clear()
+        if self._follow_comparison in COMPARISON.listeners:
+            COMPARISON.listeners.remove(self._follow_comparison)
 
     def _attach(self) -> None:
         """Follow the scene's parameter node, which closing or opening a scene may replace."""
         scene, watch = slicer.mrmlScene, self._observers.add
         self._observers.clear()
-        self.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
+        self._link.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
         watch(self.parameters.node, "ModifiedEvent", self._refresh)
         watch(scene, scene.StartCloseEvent, self.runner.reset)
+        watch(scene, scene.StartCloseEvent, self.evidence.reset)
         watch(scene, scene.NodeRemovedEvent, self._refresh)
         # Selectors pick nodes of their own accord until they have caught up with a loaded scene.
         watch(scene, scene.StartBatchProcessEvent, self._mute, priority=1)
         watch(scene, scene.EndBatchProcessEvent, self._attach, priority=-1)
-        self._muted = False
+        self._link.muted = False
         self._refresh()
 
     def _mute(self) -> None:
-        """While muted, a widget's signal is no choice of the user's, and is ignored."""
-        self._muted = True
-
-    def _edit(self, change: Callable[[Parameters], None]) -> None:
-        if not self._muted:
-            change(self.parameters)
-            self._refresh()
+        self._link.muted = True
 
     def _refresh(self) -> None:
-        if self._muted:
+        if self._link.muted:
             return
         self._mute()
         try:
-            if self.parameters.volume("Input") is None:
-                self.parameters.set_volume("Input", _scan_in_view())
+            if self.parameters.reference("Input") is None:
+                self.parameters.set_reference("Input", _scan_in_view())
             chosen, summary = self._last_result()
             self.choices.show(self.parameters, chosen)
             self.compare.show(self.parameters)
-            self._show_obstacle()
-            controls.show_message(self.summary, summary)
+            self.evidence.show(self.parameters)
+            self.summary.show(summary)
+            self._follow_comparison()
+            self._follow_inputs()
         finally:
-            self._muted = False
-        self._watch_inputs()
-
-    def _watch_inputs(self) -> None:
-        """Whether Apply is possible changes when an input gets its voxels, moves or is renamed."""
+            self._link.muted = False
         self._input_observers.clear()
-        for node in filter(None, self.parameters.request().inputs):
+        request = self.parameters.request()
+        for node in filter(None, (*request.inputs, request.region)):
             for event in ("ModifiedEvent", node.TransformModifiedEvent):
-                self._input_observers.add(node, event, self._show_obstacle)
+                self._input_observers.add(node, event, self._follow_inputs)
 
-    def _show_obstacle(self) -> None:
+    def _follow_comparison(self) -> None:
+        self.restore_button.visible = COMPARISON.active
+        self.preview_button.checked = self.compare.previewer.active
+        self.compare.follow_comparison()
+
+    def _follow_inputs(self) -> None:
+        """What a run would do changes when an input gets its voxels, moves or is renamed."""
+        request, forecast, obstacle = self.parameters.request(), None, self.choices.problem()
         try:
-            self.parameters.request().check()
+            request.check_inputs()
+            forecast = request.forecast()
+            request.check()
         except InputError as error:
-            self.runner.show(str(error))
-        else:
-            self.runner.show(self.choices.problem())
+            obstacle = str(error)
+        self.runner.show(obstacle)
+        self.forecast.show("\n".join(forecast or ()))
+        self.preview_button.enabled = COMPARISON.possible and forecast is not None
+        self.compare.previewer.changed()
 
     def _last_result(self) -> tuple[Settings | None, str]:
         """The settings and the summary of the last result, if it came from the present input."""
-        result, method = self.parameters.volume("Result"), self.parameters.method()
-        if result is None or results.source_of(result) is not self.parameters.volume("Input"):
+        original, result = self.parameters.last_pair() or (None, None)
+        if result is None or original is not self.parameters.reference("Input"):
             return None, ""
         try:
             record = results.record_of(result)
             if record["settings"]["method"] != self.parameters.variant():
                 return None, ""
-            chosen = method.settings.from_keywords(record["settings"])
+            chosen = self.parameters.method().settings.from_keywords(record["settings"])
         except InputError as error:
             return None, str(error)
-        lines = [f"Made “{result.GetName()}”.", *chosen.summary(), *record["remarks"]]
-        return chosen, "\n".join(lines)
+        made = _("Made “{name}”.").format(name=result.GetName())
+        remarks = [remark for remark in record["remarks"] if remark not in self.forecast.text]
+        return chosen, "\n".join([made, *chosen.summary(), *remarks])
 
-    def _on_result(self, result: Node) -> None:
-        self.parameters.set_volume("Result", result)
-        if self._entered:
-            self.compare.compare(self.parameters)
-        self._refresh()
+    def _toggle_preview(self) -> None:
+        previewer = self.compare.previewer
+        if previewer.active:
+            previewer.stop()
+        else:
+            self.runner.attempt(previewer.start)
+        self._follow_comparison()
 
-    def _on_automatic_clicked(self, automatic: bool) -> None:
-        if not automatic:
-            self.advanced.collapsed = False
+    def _prepare_apply(self) -> Work:
+        run = Run(self.parameters.request())
+
+        def deliver() -> None:
+            self.parameters.set_reference("Result", run.deliver())
+            if self._entered:
+                self.compare.compare()
+            self._refresh()
+
+        return run.compute, deliver
 
     def _on_input_picked(self, volume: Node) -> None:
         """Show the scan that the user picked, so that the views never lag behind the panel."""
-        if self._muted or not self._entered or volume is None or COMPARISON.shows(volume):
+        busy = self._link.muted or not self._entered or self.compare.previewer.active
+        if busy or volume is None or COMPARISON.shows(volume):
             return
         # The selector also takes up a volume that is still being loaded.
         if volume.GetDisplayNode() and not volume.IsA("vtkMRMLLabelMapVolumeNode"):

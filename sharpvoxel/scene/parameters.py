@@ -9,10 +9,10 @@ from typing import Any
 import slicer
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.methods import method_offering
 from sharpvoxel.methods.method import Method
 from sharpvoxel.methods.settings import Settings
-from sharpvoxel.scene import results
-from sharpvoxel.scene.logic import method_offering
+from sharpvoxel.scene import results, sequences
 from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.run import Request
 
@@ -22,7 +22,10 @@ _DEFAULTS: dict[str, Any] = {
     "Automatic": True,
     "KeepType": False,
     "Orientation": "Scan plane",
-    "Difference": False,
+    "Mode": "Side by side",
+    "Extra": "None",
+    "AllFrames": False,
+    "Segment": "",
 }
 
 
@@ -34,7 +37,7 @@ class Parameters:
 
     def __init__(self, node: Node, methods: Sequence[Method[Any]]) -> None:
         self.node = node
-        self._methods = methods
+        self.methods = methods
 
     def get(self, key: str) -> Any:
         return self._read(key, _DEFAULTS[key])
@@ -44,11 +47,11 @@ class Parameters:
             self.node.SetParameter("FormatVersion", str(FORMAT_VERSION))
             self.node.SetParameter(key, json.dumps(value))
 
-    def volume(self, role: str) -> Node:
+    def reference(self, role: str) -> Node:
         return self.node.GetNodeReference(role)
 
-    def set_volume(self, role: str, volume: Node) -> None:
-        self.node.SetNodeReferenceID(role, volume.GetID() if volume else None)
+    def set_reference(self, role: str, node: Node) -> None:
+        self.node.SetNodeReferenceID(role, node.GetID() if node else None)
 
     def channels(self) -> list[Node]:
         return results.referenced_nodes(self.node, "Channel")
@@ -58,11 +61,11 @@ class Parameters:
             results.set_referenced_nodes(self.node, "Channel", channels)
 
     def variant(self) -> str:
-        offered = [name for method in self._methods for name in method.variants]
+        offered = [name for method in self.methods for name in method.variants]
         return str(self.get("Method")) if self.get("Method") in offered else offered[0]
 
     def method(self) -> Method[Any]:
-        return method_offering(self._methods, self.variant())
+        return method_offering(self.methods, self.variant())
 
     def settings(self) -> Settings:
         """What the user entered for the current method, also where Automatic overrides it."""
@@ -81,14 +84,38 @@ class Parameters:
         key = f"Settings.{self.method().name}"
         self.set(key, self._read(key, {}) | {name: value})
 
+    def adopt(self, settings: Settings) -> None:
+        """Take over all of these settings, as those of a preset or an earlier result."""
+        if not any(isinstance(settings, method.settings) for method in self.methods):
+            raise InputError(
+                f"The method {settings.method!r} belongs to another module. Open that."
+            )
+        with slicer.util.NodeModify(self.node):
+            self.set("Method", settings.method)
+            self.set(f"Settings.{self.method().name}", settings.keywords())
+            self.set("Automatic", settings == _basic_part(settings))
+
     def request(self) -> Request:
-        settings = self.settings()
-        if self.get("Automatic"):
-            basic = [name for name, spec in settings.specs().items() if spec.basic]
-            settings = type(settings)(**{name: getattr(settings, name) for name in basic})
-        first = self.volume("Input")
-        inputs = [first, *(node for node in self.channels() if node is not first)]
-        return Request(self.method(), settings, inputs, self.volume("Output"), self.get("KeepType"))
+        entered = self.settings()
+        used = {name: value for name, value in entered.keywords().items() if entered.uses(name)}
+        settings = entered.from_keywords(used)
+        first = self.reference("Input")
+        return Request(
+            self.method(),
+            _basic_part(settings) if self.get("Automatic") else settings,
+            [first, *(node for node in self.channels() if node is not first)],
+            self.reference("Output"),
+            self.get("KeepType"),
+            self.reference("Region"),
+            self.get("Segment") or None,
+            self.get("AllFrames") and sequences.browser_of(first) is not None,
+        )
+
+    def last_pair(self) -> tuple[Node, Node] | None:
+        """The last result after its original, if both are still there."""
+        result = self.reference("Result")
+        original = results.source_of(result) if result else None
+        return (original, result) if original else None
 
     def _read(self, key: str, default: Any) -> Any:
         try:
@@ -96,3 +123,8 @@ class Parameters:
         except ValueError:
             return default
         return value if isinstance(value, type(default)) else default
+
+
+def _basic_part(settings: Settings) -> Settings:
+    basic = [name for name, spec in settings.specs().items() if spec.basic]
+    return settings.from_keywords({name: getattr(settings, name) for name in basic})

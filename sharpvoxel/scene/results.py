@@ -36,6 +36,12 @@ def companions_of(node: Node) -> list[Node]:
     return referenced_nodes(node, _COMPANION_ROLE)
 
 
+def labels_of(node: Node) -> Node:
+    """The label map that came with a result, if any."""
+    maps = (other for other in companions_of(node) if other.IsA("vtkMRMLLabelMapVolumeNode"))
+    return next(maps, None)
+
+
 def set_companions(node: Node, companions: Sequence[Node]) -> None:
     set_referenced_nodes(node, _COMPANION_ROLE, companions)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import slicer
 
 from sharpvoxel.image import Array
 from sharpvoxel.scene import volumes
@@ -18,3 +19,12 @@ def add_sample(
     matrix[:3, :3] = np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]) * spacing
     matrix[:3, 3] = -matrix[:3, :3] @ (np.array(voxels.shape[::-1]) - 1) / 2
     return volumes.add_volume(name, voxels, volumes.Geometry(matrix, None))
+
+
+def world_centroid(node: Node) -> Array:
+    """The centre of a volume's intensity, in world millimetres."""
+    voxels = slicer.util.arrayFromVolume(node).astype(float)
+    index = [np.average(along, weights=voxels) for along in np.indices(voxels.shape)[::-1]]
+    world = [0.0] * 3
+    node.TransformPointToWorld((volumes.Geometry.of(node).ijk_to_ras @ (*index, 1))[:3], world)
+    return np.array(world)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import slicer
 import vtk
 
 from sharpvoxel.errors import InputError
-from sharpvoxel.image import Array, Image
+from sharpvoxel.image import Array, Grid, Image
+from sharpvoxel.scene.kinds import FILTERABLE_CLASSES, SCALAR, Kind, hints_of
 from sharpvoxel.scene.observing import Node
 
 _GRID_TOLERANCE = 0.01  # of a voxel
@@ -29,6 +30,9 @@ class Geometry:
         node.GetIJKToRASMatrix(matrix)
         return cls(slicer.util.arrayFromVTKMatrix(matrix), node.GetTransformNodeID())
 
+    def on(self, grid: Grid) -> Geometry:
+        return replace(self, ijk_to_ras=grid.ijk_to_ras(self.ijk_to_ras))
+
     def place(self, node: Node) -> None:
         node.SetIJKToRASMatrix(slicer.util.vtkMatrixFromArray(self.ijk_to_ras))
         exists = self.transform_id and slicer.mrmlScene.GetNodeByID(self.transform_id)
@@ -43,43 +47,86 @@ def check_volumes(nodes: Sequence[Node]) -> None:
     """Refuse nodes that cannot be filtered together. Quick enough to call on every change."""
     for node in nodes:
         _check_volume(node)
-    for other in nodes[1:]:
-        if mismatch := _grid_mismatch(nodes[0], other):
+        if len(nodes) > 1 and node.GetImageData().GetNumberOfScalarComponents() > 1:
             raise InputError(
-                f"“{other.GetName()}” is not on the grid of “{nodes[0].GetName()}”: {mismatch}. "
-                "Resample it onto the input first, for example with Resample Image (BRAINS)."
+                f"“{node.GetName()}” has channels of its own, and cannot be joined with others. "
+                "Untick the further channels."
             )
+    for other in nodes[1:]:
+        check_same_grid(nodes[0], other)
+
+
+def check_same_grid(first: Node, other: Node) -> None:
+    if mismatch := _grid_mismatch(first, other):
+        raise InputError(
+            f"“{other.GetName()}” is not on the grid of “{first.GetName()}”: {mismatch}. "
+            "Resample it first, for example with Resample Image (BRAINS)."
+        )
+
+
+def channels_of(node: Node) -> list[Array]:
+    """Views on the scene's own memory."""
+    voxels = slicer.util.arrayFromVolume(node)
+    return [voxels] if voxels.ndim == 3 else list(np.moveaxis(voxels, -1, 0))
+
+
+def view_image(nodes: Sequence[Node]) -> Image:
+    """Valid only until the scene next changes."""
+    channels = tuple(channel for node in nodes for channel in channels_of(node))
+    return Image(channels, tuple(reversed(nodes[0].GetSpacing())), **asdict(hints_of(nodes[0])))
 
 
 def read_image(nodes: Sequence[Node]) -> Image:
     """A copy of the voxels, since the scene may free its own while a run is under way."""
-    channels = tuple(slicer.util.arrayFromVolume(node).copy() for node in nodes)
-    return Image(channels, tuple(reversed(nodes[0].GetSpacing())), _modality(nodes[0]))
+    image = view_image(nodes)
+    return replace(image, channels=tuple(channel.copy() for channel in image.channels))
+
+
+def grid_between(original: Node, result: Node) -> Grid:
+    """Where a result's voxels lie among its original's."""
+    matrix = np.linalg.solve(Geometry.of(original).ijk_to_ras, Geometry.of(result).ijk_to_ras)
+    if np.abs(matrix[:3, :3] - np.diag(matrix.diagonal()[:3])).max() > 1e-3:
+        raise InputError("The result has been turned since it was made. Apply again.")
+    step, offset = (np.round(v[2::-1], 5).tolist() for v in (matrix.diagonal(), matrix[:, 3]))
+    return Grid(result.GetImageData().GetDimensions()[::-1], tuple(step), tuple(offset))
 
 
 def write_volume(node: Node, voxels: Array, geometry: Geometry) -> None:
+    """`voxels` is (k, j, i), with a last axis of channels for a vector or diffusion node."""
     with slicer.util.NodeModify(node):
         geometry.place(node)
         # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
         wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
         slicer.util.updateVolumeFromArray(node, voxels.astype(np.float64) if wide else voxels)
-    node.CreateDefaultDisplayNodes()
+    if node.GetScene():
+        node.CreateDefaultDisplayNodes()
 
 
-def add_volume(name: str, voxels: Array, geometry: Geometry) -> Node:
+def add_volume(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
     scene = slicer.mrmlScene
-    unique = scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name
-    node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", unique)
-    try:
-        write_volume(node, voxels, geometry)
-    except BaseException:
-        remove_volume(node)  # an empty volume would make the scene impossible to save
-        raise
+    node = kind.new_node()
+    node.SetName(scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name)
+    # Filled first: an empty volume in the scene would make that impossible to save.
+    write_volume(node, voxels, geometry)
+    scene.AddNode(node).CreateDefaultDisplayNodes()
     return node
 
 
-def remove_volume(node: Node) -> None:
-    for part in (node.GetDisplayNode(), node.GetStorageNode(), node):
+def add_temporary(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
+    """A volume that is only for looking at: no selector offers it and no scene stores it."""
+    node = kind.new_node()
+    node.SetName(name)
+    node.HideFromEditorsOn()
+    write_volume(node, voxels, geometry)
+    slicer.mrmlScene.AddNode(node).CreateDefaultDisplayNodes()
+    for part in (node, node.GetDisplayNode()):
+        part.SaveWithSceneOff()
+    return node
+
+
+def remove_node(node: Node) -> None:
+    displayable = node.IsA("vtkMRMLDisplayableNode")
+    for part in (node, node.GetDisplayNode(), node.GetStorageNode()) if displayable else (node,):
         if in_scene(part):
             slicer.mrmlScene.RemoveNode(part)
 
@@ -101,6 +148,8 @@ def copy_appearance(source: Node, target: Node) -> None:
         shown.SetWindowLevel(wanted.GetWindow(), wanted.GetLevel())
         shown.SetAndObserveColorNodeID(wanted.GetColorNodeID())
         shown.SetInterpolate(wanted.GetInterpolate())
+        if hasattr(wanted, "GetDiffusionComponent") and hasattr(shown, "SetDiffusionComponent"):
+            shown.SetDiffusionComponent(wanted.GetDiffusionComponent())
 
 
 def _appearance(display: Node) -> tuple[object, ...]:
@@ -109,6 +158,7 @@ def _appearance(display: Node) -> tuple[object, ...]:
         display.GetLevel(),
         display.GetColorNodeID(),
         display.GetInterpolate(),
+        getattr(display, "GetDiffusionComponent", int)(),
     )
 
 
@@ -125,11 +175,13 @@ def _check_volume(node: Node) -> None:
         )
     if image is None or image.GetNumberOfPoints() == 0:
         raise InputError(f"“{name}” holds no voxels. Choose a volume with image data.")
-    if node.GetClassName() != "vtkMRMLScalarVolumeNode" or image.GetNumberOfScalarComponents() > 1:
+    if node.GetClassName() not in FILTERABLE_CLASSES:
         raise InputError(
-            f"“{name}” has several values in each voxel. Make a scalar volume of it first, for "
-            "example with Vector to Scalar Volume."
+            f"“{name}” is a {node.GetClassName()}, which no method can take. Choose a scalar, "
+            "vector or diffusion-weighted volume."
         )
+    if node.GetClassName() == SCALAR.class_name and image.GetNumberOfScalarComponents() > 1:
+        raise InputError(f"“{name}” has several values in each voxel. Load it as a vector volume.")
 
 
 def _grid_mismatch(first: Node, other: Node) -> str | None:
@@ -153,10 +205,3 @@ def _grid_mismatch(first: Node, other: Node) -> str | None:
     if (shift := float(np.linalg.norm((ours - theirs)[:3, 3]))) > tolerance:
         return f"its origin is {shift:.3g} mm away"
     return None
-
-
-def _modality(node: Node) -> str:
-    """What Slicer's DICOM import noted on the node's subject hierarchy item, if anything."""
-    hierarchy = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLSubjectHierarchyNode")
-    item = hierarchy.GetItemByDataNode(node) if hierarchy else 0
-    return str(hierarchy.GetItemAttribute(item, "DICOM.Modality")) if item else ""

@@ -20,9 +20,9 @@ _SETTLE_MILLISECONDS = 200
 
 
 def view(files: Sequence[Path]) -> None:
-    host.start()
+    window = host.start()
     for path in files:
-        storage.open_file(path)
+        window.open(path)
     QtWidgets.QApplication.exec()
 
 
@@ -39,7 +39,7 @@ def demo(file: Path | None, sample: str, screenshot: Path | None) -> None:
         return
     while panel.runner.running:
         slicer.app.processEvents()
-    if panel.parameters.volume("Result") is None:
+    if panel.parameters.reference("Result") is None:
         raise InputError(panel.runner.message.text)
     settling = QtCore.QEventLoop()
     QtCore.QTimer.singleShot(_SETTLE_MILLISECONDS, settling.quit)

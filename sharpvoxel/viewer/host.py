@@ -8,11 +8,12 @@ import subprocess
 import sys
 import tempfile
 import types
+from collections.abc import Callable
 from typing import Any
 
 import slicer
 import vtk
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtCore, QtGui, QtWidgets
 
 from sharpvoxel.module_folders import module_folders
 from sharpvoxel.viewer import binding, ctk_widgets, mrml_widgets, scripted, storage
@@ -20,6 +21,7 @@ from sharpvoxel.viewer.window import MainWindow
 
 _QT_CLASSES = (
     QtCore.QTimer,
+    QtGui.QShortcut,
     QtWidgets.QCheckBox,
     QtWidgets.QComboBox,
     QtWidgets.QFormLayout,
@@ -31,9 +33,11 @@ _QT_CLASSES = (
 )
 CTK_CLASSES = (ctk_widgets.ctkCollapsibleButton, ctk_widgets.ctkSliderWidget)
 MRML_CLASSES = (mrml_widgets.qMRMLNodeComboBox, mrml_widgets.qMRMLCheckableNodeComboBox)
+_MODULE_LOGICS = ("Volumes", "Markups", "Sequences")
 _DISPLAYABLE_MANAGERS = (
     "vtkMRMLCrosshairDisplayableManager",  # scroll, pan and zoom
     "vtkMRMLScalarBarDisplayableManager",  # window and level
+    "vtkMRMLMarkupsDisplayableManager",  # boxes and lines
 )
 
 
@@ -55,28 +59,39 @@ class Application:
         self._remote.SetMRMLScene(scene)
         self._remote.GetCacheManager().SetRemoteCacheDirectory(self._temporary.name)
         self._remote.AddDataIOToScene()
-        self._volumes = slicer.vtkSlicerVolumesLogic()
-        self._volumes.SetMRMLApplicationLogic(logic)
-        self._volumes.SetMRMLScene(scene)
-        logic.SetModuleLogic("Volumes", self._volumes)
+        self._module_logics = {n: getattr(slicer, f"vtkSlicer{n}Logic")() for n in _MODULE_LOGICS}
+        for name, module_logic in self._module_logics.items():
+            module_logic.SetMRMLApplicationLogic(logic)
+            module_logic.SetMRMLScene(scene)
+            logic.SetModuleLogic(name, module_logic)
         logic.SetModuleLogic("Colors", logic.GetColorLogic())
 
         factory = slicer.vtkMRMLSliceViewDisplayableManagerFactory.GetInstance()
         factory.SetMRMLApplicationLogic(logic)
         for manager in _DISPLAYABLE_MANAGERS:
             factory.RegisterDisplayableManager(manager)
-        scene.AddObserver(scene.EndBatchProcessEvent, self._drag_for_window_level)
+        for event in (scene.EndBatchProcessEvent, scene.NodeAddedEvent, scene.NodeRemovedEvent):
+            scene.AddObserver(event, self._drag_for_window_level)
         self._drag_for_window_level()
 
     def applicationLogic(self) -> Any:
         return self._logic
 
+    def layoutManager(self) -> binding.Proxy:
+        return binding.Proxy(start().area)
+
+    def clipboard(self) -> binding.Proxy:
+        return binding.Proxy(QtWidgets.QApplication.clipboard())
+
     def processEvents(self) -> None:
         QtWidgets.QApplication.processEvents()
 
     def _drag_for_window_level(self, *_: object) -> None:
+        """Markups can be dragged only in the other mode, so they get the left button."""
         interaction = self._logic.GetInteractionNode()
-        interaction.SetCurrentInteractionMode(interaction.AdjustWindowLevel)
+        markups = slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLMarkupsNode")
+        mode = interaction.ViewTransform if markups else interaction.AdjustWindowLevel
+        interaction.SetCurrentInteractionMode(mode)
 
 
 @functools.cache
@@ -117,8 +132,21 @@ def _add_widget_classes() -> None:
     qt, ctk = types.ModuleType("qt"), types.ModuleType("ctk")
     for module, classes in ((qt, _QT_CLASSES), (ctk, CTK_CLASSES), (slicer, MRML_CLASSES)):
         vars(module).update({cls.__name__: binding.constructor(cls) for cls in classes})
-    vars(qt)["Qt"] = binding.Constants()
+    dialogs = {
+        name: _name_only(getattr(QtWidgets.QFileDialog, name))
+        for name in ("getOpenFileName", "getSaveFileName")
+    }
+    vars(qt).update(
+        Qt=binding.Constants(),
+        QKeySequence=QtGui.QKeySequence,
+        QFileDialog=types.SimpleNamespace(**dialogs),
+    )
     sys.modules.update({"qt": qt, "ctk": ctk, "slicer.ScriptedLoadableModule": scripted})
+
+
+def _name_only(ask: Callable[..., tuple[str, str]]) -> Callable[..., str]:
+    """PythonQt's file dialogs do not return the chosen filter."""
+    return lambda *arguments: ask(*map(binding.unwrap, arguments))[0]
 
 
 def _confirm(window: MainWindow, text: str) -> bool:

@@ -60,6 +60,18 @@ class SliceCanvas(QtWidgets.QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(64, 64)
 
+    def renderWindow(self) -> Any:
+        return self._window
+
+    def interactor(self) -> Any:
+        return self._interactor
+
+    def scheduleRender(self) -> None:
+        self.update()
+
+    def forceRender(self) -> None:
+        self.repaint()
+
     def shut_down(self) -> None:
         self._observers.clear()
         self._window.Finalize()
@@ -134,6 +146,9 @@ class SliceView(QtWidgets.QWidget):
         self._observers.add(self._logic, "ModifiedEvent", self._describe)
         self._describe()
 
+    def sliceView(self) -> SliceCanvas:
+        return self.canvas
+
     def shut_down(self) -> None:
         self._observers.clear()
         self.canvas.shut_down()
@@ -143,7 +158,8 @@ class SliceView(QtWidgets.QWidget):
         if node is None:
             return
         volume = layer.GetVolumeNode() if layer else None
-        name = volume.GetName() if volume else ""
+        covered = self._logic.GetSliceCompositeNode().GetForegroundVolumeID()
+        name = volume.GetName() if volume and not covered else ""
         self.bar.setText(f"{node.GetLayoutLabel()}   {node.GetSliceOffset():.1f} mm   {name}")
         color = QtGui.QColor.fromRgbF(*node.GetLayoutColor()).name()
         style = f"background: {color}; color: black; padding: 3px"

@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import slicer
 
+from sharpvoxel.batch.reading import read_scan, split_name
 from sharpvoxel.errors import InputError
+from sharpvoxel.scene import kinds, sequences, volumes
 from sharpvoxel.scene.observing import Node
-from sharpvoxel.scene.volumes import show_volume
 
 
-def open_file(path: Path) -> None:
-    (load_scene if path.suffix.lower() in (".mrb", ".mrml") else load_volume)(str(path))
+def load_volume(filename: str, series: str | None = None) -> Node:
+    """Frames in time become a sequence, and the volume that shows them is returned."""
+    scan = read_scan(Path(filename), series)
+    kind = kinds.SCALAR
+    if scan.gradients is not None:
+        kind = replace(kinds.DIFFUSION, gradients=scan.gradients)
+    elif scan.voxels.shape[-1] > 1:
+        kind = kinds.RGB if scan.is_color else kinds.VECTOR
+    frames = [frame[..., 0] if kind is kinds.SCALAR else frame for frame in scan.voxels]
+    geometry = volumes.Geometry(scan.ijk_to_ras, None)
 
+    def describe(node: Node) -> Node:
+        node.SetAttribute(kinds.MODALITY_ATTRIBUTE, scan.hints.modality)
+        node.SetAttribute(kinds.THICKNESS_ATTRIBUTE, str(scan.hints.slice_thickness))
+        return node
 
-def load_volume(filename: str) -> Node:
-    path = _existing(filename)
-    application = slicer.app.applicationLogic()
-    name = slicer.mrmlScene.GenerateUniqueName(Path(path.name.removesuffix(".gz")).stem)
-    node = application.GetModuleLogic("Volumes").AddArchetypeVolume(str(path), name, 0)
-    if node is None:
-        raise InputError(f"{filename} could not be read as a volume. Try a NRRD or NIfTI file.")
-    show_volume(node)
+    node = describe(volumes.add_volume(split_name(Path(filename))[0], frames[0], geometry, kind))
+    if scan.times:
+        sequence = sequences.add_sequence(f"{node.GetName()} sequence", "time", scan.time_unit)
+        for time, voxels in zip(scan.times, frames, strict=True):
+            volumes.write_volume(frame := describe(kind.new_node()), voxels, geometry)
+            sequence.SetDataNodeAtValue(frame, time)
+        sequences.play_in(None, sequence, node)
+    volumes.show_volume(node)
     return node
 
 

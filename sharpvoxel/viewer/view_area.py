@@ -1,22 +1,31 @@
-"""Arranges slice views as the scene's layout node says. Other kinds of view are left out."""
+"""Arranges views as the scene's layout node says. 3D views are left out."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from xml.etree import ElementTree
 
 import slicer
 from PySide6 import QtWidgets
 
-from sharpvoxel.scene.observing import Observers
+from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.viewer.figure_views import PlotView, TableView
 from sharpvoxel.viewer.slice_view import SliceView
 
+_VIEWS: dict[str, Callable[[Node], SliceView | PlotView | TableView]] = {
+    "vtkMRMLSliceNode": SliceView,
+    "vtkMRMLPlotViewNode": PlotView,
+    "vtkMRMLTableViewNode": TableView,
+}
 _DIRECTIONS = QtWidgets.QBoxLayout.Direction
 
 
 class ViewArea(QtWidgets.QWidget):
+    """Also `slicer.app.layoutManager()`."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.views: dict[str, SliceView] = {}
+        self.views: dict[tuple[str, str], SliceView | PlotView | TableView] = {}
         self._description = ""
         self._content = QtWidgets.QWidget()
         self._column = QtWidgets.QVBoxLayout(self)
@@ -27,6 +36,12 @@ class ViewArea(QtWidgets.QWidget):
         self._observers.add(self._logic.GetLayoutNode(), "ModifiedEvent", self._arrange)
         self._observers.add(slicer.mrmlScene, slicer.mrmlScene.EndBatchProcessEvent, self._arrange)
         self._arrange()
+
+    def sliceWidget(self, name: str) -> QtWidgets.QWidget:
+        return self.views[name, "vtkMRMLSliceNode"]
+
+    def viewport(self) -> QtWidgets.QWidget:
+        return self
 
     def shut_down(self) -> None:
         self._observers.clear()
@@ -50,17 +65,15 @@ class ViewArea(QtWidgets.QWidget):
         if description:
             self._add(ElementTree.fromstring(description), outermost)
 
-    def _add(self, element: ElementTree.Element, box: QtWidgets.QBoxLayout) -> None:
-        if not any(view.get("class") == "vtkMRMLSliceNode" for view in element.iter("view")):
+    def _add(self, element: ElementTree.Element, box: QtWidgets.QBoxLayout, share: int = 1) -> None:
+        if not any(view.get("class") in _VIEWS for view in element.iter("view")):
             return
         if element.tag == "view":
-            tag = element.get("singletontag", "")
-            if tag not in self.views:
-                self.views[tag] = SliceView(
-                    slicer.mrmlScene.GetSingletonNode(tag, "vtkMRMLSliceNode")
-                )
-            box.addWidget(self.views[tag], 1)
-            self.views[tag].show()
+            key = element.get("singletontag", ""), element.get("class", "")
+            if key not in self.views:
+                self.views[key] = _VIEWS[key[1]](slicer.mrmlScene.GetSingletonNode(*key))
+            box.addWidget(self.views[key], share)
+            self.views[key].show()
             return
         if element.tag == "layout":
             down = element.get("type") == "vertical"
@@ -68,7 +81,7 @@ class ViewArea(QtWidgets.QWidget):
                 _DIRECTIONS.TopToBottom if down else _DIRECTIONS.LeftToRight
             )
             inner.setSpacing(2)
-            box.addLayout(inner, 1)
+            box.addLayout(inner, share)
             box = inner
         for child in element:
-            self._add(child, box)
+            self._add(child, box, int(element.get("splitSize", 500)))

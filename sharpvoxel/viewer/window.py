@@ -9,8 +9,9 @@ from pathlib import Path
 import slicer
 from PySide6 import QtCore, QtWidgets
 
-from sharpvoxel.errors import InputError
+from sharpvoxel.errors import InputError, SeveralSeriesError
 from sharpvoxel.viewer import storage
+from sharpvoxel.viewer.frame_bar import FrameBar
 from sharpvoxel.viewer.modules import Module
 from sharpvoxel.viewer.view_area import ViewArea
 
@@ -46,6 +47,8 @@ class MainWindow(QtWidgets.QMainWindow):
         splitter.setSizes([420, 1080])
         self.setCentralWidget(splitter)
         self.statusBar().addWidget(QtWidgets.QLabel(_MOUSE_HELP))
+        self.frames = FrameBar()
+        self.addToolBar(self.frames)
         self._add_menu()
         self.resize(1500, 820)
 
@@ -59,16 +62,30 @@ class MainWindow(QtWidgets.QMainWindow):
             self._current.frame.show()
             self._chooser.setCurrentIndex(list(self.modules).index(name))
 
+    def open(self, path: Path) -> None:
+        if path.suffix.lower() in (".mrb", ".mrml"):
+            storage.load_scene(str(path))
+            return
+        try:
+            storage.load_volume(str(path))
+        except SeveralSeriesError as several:
+            texts = [f"{key}: {text}" for key, text in several.choices.items()]
+            text, chosen = QtWidgets.QInputDialog.getItem(self, "Open", "Series:", texts, 0, False)
+            if chosen:
+                storage.load_volume(str(path), text.partition(":")[0])
+
     def shut_down(self) -> None:
         for module in self.modules.values():
             module.cleanup()
         self.hide()
         self.area.shut_down()
+        self.frames.shut_down()
 
     def _add_menu(self) -> None:
         menu = self.menuBar().addMenu("&File")
         for text, keys, action in (
             ("&Open volume or scene…", "Ctrl+O", self._open),
+            ("Open &DICOM folder…", "Ctrl+D", self._open_folder),
             ("Save &volume…", "Ctrl+Shift+S", self._save_volume),
             ("&Save scene…", "Ctrl+S", self._save_scene),
             ("&Close scene", "Ctrl+W", self._close_scene),
@@ -88,7 +105,11 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def _open(self) -> None:
         for name in QtWidgets.QFileDialog.getOpenFileNames(self, "Open")[0]:
-            storage.open_file(Path(name))
+            self.open(Path(name))
+
+    def _open_folder(self) -> None:
+        if name := QtWidgets.QFileDialog.getExistingDirectory(self, "Open a DICOM folder"):
+            self.open(Path(name))
 
     def _save_volume(self) -> None:
         nodes = slicer.util.getNodesByClass("vtkMRMLVolumeNode")[::-1]

@@ -1,7 +1,7 @@
 """Anisotropic diffusion: Gerig et al. 1992, and the smoothed form of Catté et al. 1992."""
 
 from sharpvoxel.methods.diffusion.apply import apply
-from sharpvoxel.methods.diffusion.resolve import resolve
+from sharpvoxel.methods.diffusion.resolve import cautions, reach, resolve
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.method import Method
 
@@ -13,7 +13,8 @@ METHOD = Method(
     settings=DiffusionSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda image, settings: (settings.iterations or 0) * (2 if settings.smoothing else 1),
-    working_copies=2.2,
+    reach=reach,
+    cautions=cautions,
+    working_copies=lambda settings: 2.2 + 2 * settings.biased,
     couples_channels=True,
 )

@@ -11,6 +11,7 @@ from sharpvoxel.image import Image, finite_range
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
+from sharpvoxel.methods.method import Reach
 from sharpvoxel.methods.progress import Progress
 
 _NEIGHBORS_BY_AXES = {"smoothed": {1: 2, 2: 4, 3: 6}, "gerig": {1: 2, 2: 8, 3: 26}}
@@ -115,6 +116,22 @@ def _sigmas(image: Image, reports: list[NoiseReport]) -> float | tuple[float, ..
         return reports[0].sigma
     # Channels are weighed by 1 / σ, so a noise-free one among noisy ones needs a stand-in.
     return tuple(
-        report.sigma or float(np.ptp(finite_range(channel))) / 100 or max(report.sigma for report in reports)
+        report.sigma
+        or float(np.ptp(finite_range(channel))) / 100
+        or max(report.sigma for report in reports)
         for report, channel in zip(reports, image.channels, strict=True)
     )
+
+
+def cautions(image: Image, _settings: DiffusionSettings) -> list[str]:
+    return ["This is ultrasound. The despeckling method suits it better."] * (
+        image.modality == "US"
+    )
+
+
+def reach(settings: DiffusionSettings, axis: int) -> Reach:
+    """The blur doubles the reach in theory, but carries next to nothing past 3 more voxels."""
+    steps = 0 if axis == settings.slice_axis else settings.iterations or 0
+    if settings.biased:  # it stops when the whole image has settled
+        return Reach(min(steps, 12), exact=False)
+    return Reach(steps + (min(steps, 3) if settings.smoothing else 0))

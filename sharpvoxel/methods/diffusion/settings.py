@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sharpvoxel.methods.settings import INTENSITY, Settings, setting
+from sharpvoxel.methods.settings import (
+    INTENSITY,
+    Settings,
+    setting,
+    slice_axis_setting,
+    strength_setting,
+)
 
 
 @dataclass(frozen=True)
@@ -18,15 +24,9 @@ class DiffusionSettings(Settings):
         choices={"smoothed": "Smoothed gradient (recommended)", "gerig": "Gerig 1992"},
         basic=True,
     )
-    strength: float = setting(
-        float,
-        "Strength",
+    strength: float = strength_setting(
         "Scales the edge threshold and the number of steps where they are automatic. Above 1 the "
-        "image is smoother and faint detail starts to go.",
-        default=1.0,
-        minimum=0.25,
-        maximum=3,
-        basic=True,
+        "image is smoother and faint detail starts to go."
     )
     sigma: float | tuple[float, ...] | None = setting(
         float,
@@ -35,6 +35,7 @@ class DiffusionSettings(Settings):
         unit=INTENSITY,
         several=True,
         headline=True,
+        sweepable=True,
     )
     kappa: float | None = setting(
         float,
@@ -44,6 +45,7 @@ class DiffusionSettings(Settings):
         unit=INTENSITY,
         positive=True,
         headline=True,
+        sweepable=True,
     )
     iterations: int | None = setting(
         int,
@@ -52,6 +54,7 @@ class DiffusionSettings(Settings):
         "it may take.",
         maximum=100_000,
         headline=True,
+        sweepable=True,
     )
     step_size: float | None = setting(
         float,
@@ -75,11 +78,8 @@ class DiffusionSettings(Settings):
         },
         headline=True,
     )
-    slice_axis: int | None = setting(
-        int,
-        "Slice axis",
-        "The array axis that slice-by-slice filtering does not cross; by default the thickest.",
-        choices={0: "0 (K)", 1: "1 (J)", 2: "2 (I)"},
+    slice_axis: int | None = slice_axis_setting(
+        "The array axis that slice-by-slice filtering does not cross; by default the thickest."
     )
     conductance: str | None = setting(
         str,
@@ -102,6 +102,7 @@ class DiffusionSettings(Settings):
         "The width of the blur on the copy in which edges are found. The result is not blurred.",
         unit="voxels",
         maximum=1,
+        sweepable=True,
     )
     biased: bool = setting(
         bool,

@@ -1,6 +1,6 @@
 """Restoration with Fessler's mixture-site model of partial volume."""
 
-from sharpvoxel.methods.method import Method
+from sharpvoxel.methods.method import Method, Reach
 from sharpvoxel.methods.mixture.apply import apply
 from sharpvoxel.methods.mixture.resolve import resolve
 from sharpvoxel.methods.mixture.settings import MixtureSettings
@@ -13,7 +13,6 @@ METHOD = Method(
     settings=MixtureSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda image, settings: 8,
-    working_copies=6.5,
-    exact=lambda settings: settings.stage == "ml",
+    reach=lambda settings, axis: Reach(8, exact=settings.stage == "ml"),
+    working_copies=lambda settings: 6.5 + 4 * bool(settings.psf),
 )

@@ -17,7 +17,12 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
     mixed = np.zeros(image.shape, bool)
     if not settings.sigma and settings.stage != "ml":
         remark = "No noise was found, so nothing was changed. Give σ to map the boundaries."
-        return Outcome(threads.float_copy(image), {}, (remark,), mixed[np.newaxis])
+        return Outcome(
+            threads.float_copy(image),
+            {},
+            (remark,),
+            mixed[np.newaxis] if settings.stage == "joint" else None,
+        )
 
     estimates, start = Estimates(image, settings, progress), None
     if settings.stage != "joint" or settings.preset != "mri":
@@ -29,6 +34,8 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
     else:
         restored = estimates.lattice.unpack(start)
     np.copyto(restored, image.channels[0], where=~np.isfinite(image.channels[0]))
+    if settings.stage != "joint":
+        return Outcome(restored[np.newaxis])
     share = np.count_nonzero(mixed) / mixed.size
-    remarks = (f"{share:.1%} of the voxels are mixture sites.",) * (settings.stage == "joint")
-    return Outcome(restored[np.newaxis], {"mixture_share": share}, remarks, mixed[np.newaxis])
+    remark = f"{share:.1%} of the voxels are mixture sites."
+    return Outcome(restored[np.newaxis], {"mixture_share": share}, (remark,), mixed[np.newaxis])

@@ -49,7 +49,10 @@ class Estimates:
         sweep(0)
         for reward in _REWARDS if with_icm else ():
             for _ in range(_MOST_ICM_SWEEPS):
-                if sweep(reward * 8 / max(8, len(self.lattice.steps))) <= _SETTLED_SHARE * labels.size:
+                if (
+                    sweep(reward * 8 / max(8, len(self.lattice.steps)))
+                    <= _SETTLED_SHARE * labels.size
+                ):
                     break
         return labels
 
@@ -63,7 +66,14 @@ class Estimates:
         in_3d = len(self._axes) == 3
         gamma = np.array(settings.gamma, np.float32) * np.float32(_GAMMA_IN_3D if in_3d else 1)
         one, diagonal, adjacent, three, four = np.array(settings.beta) / (3 if in_3d else 1)
-        added = one, diagonal - one, adjacent - one, three - adjacent, three - diagonal, four - three
+        added = (
+            one,
+            diagonal - one,
+            adjacent - one,
+            three - adjacent,
+            three - diagonal,
+            four - three,
+        )
         terms = lattice.weights, lattice.cliques, gamma, np.array(added, np.float32)
 
         for _ in self._progress.over(range(settings.sweeps)):

@@ -22,7 +22,12 @@ def _count_equal(ahead: Array, behind: Array, label: np.uint8, counts: Array) ->
 
 @helper
 def _keep_better(
-    values: Floats, counts: Array, mean: np.float32, reward: np.float32, label: np.float32, best: Floats
+    values: Floats,
+    counts: Array,
+    mean: np.float32,
+    reward: np.float32,
+    label: np.float32,
+    best: Floats,
 ) -> None:
     """`best` holds the least energies, and then their labels."""
     for i in range(len(values)):
@@ -70,7 +75,9 @@ def update_labels(
             for k in range(len(offsets) // 2):
                 ahead, behind = labels[first + offsets[k] :], labels[first + offsets[-1 - k] :]
                 _count_equal(ahead, behind, np.uint8(index + 1), counts)
-            _keep_better(data[first:last], counts, means[index], reward, np.float32(index + 1), best)
+            _keep_better(
+                data[first:last], counts, means[index], reward, np.float32(index + 1), best
+            )
         changed += _relabel(labels[first:last], best[LABEL_RUN:])
     return changed
 
@@ -160,5 +167,7 @@ def update_sites(
         price = sums[6 * RUN : 6 * RUN + size]
         for k in range(len(cliques)):
             a, b, far = offsets[cliques[k, 0]], offsets[cliques[k, 1]], offsets[cliques[k, 2]]
-            _add_clique(states[first + a :], states[first + b :], states[first + far :], costs, price)
+            _add_clique(
+                states[first + a :], states[first + b :], states[first + far :], costs, price
+            )
         _choose(observed, sums, gamma, values[first:], states[first:])

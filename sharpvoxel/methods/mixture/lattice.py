@@ -71,7 +71,9 @@ class Lattice:
             array[outside] = packed.reshape(-1, *self._padded)[inside]
         return array
 
-    def sweep(self, update: Callable[[int, int, Array], Result], progress: Progress) -> list[Result]:
+    def sweep(
+        self, update: Callable[[int, int, Array], Result], progress: Progress
+    ) -> list[Result]:
         """Call `update(start, stop, offsets)` on every class in turn, each on all cores."""
         sites = self._size - 2 * self._margin
         results = []

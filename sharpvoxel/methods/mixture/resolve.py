@@ -10,7 +10,12 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.image import Array, Image
 from sharpvoxel.measure.blocks import tissue_mosaic
 from sharpvoxel.measure.noise import measure_noise
-from sharpvoxel.methods.mixture.classes import Histogram, class_interiors, is_piecewise_constant, recentred
+from sharpvoxel.methods.mixture.classes import (
+    Histogram,
+    class_interiors,
+    is_piecewise_constant,
+    recentred,
+)
 from sharpvoxel.methods.mixture.lattice import linked_axes
 from sharpvoxel.methods.mixture.settings import MOST_CLASSES, MixtureSettings
 from sharpvoxel.methods.progress import Progress
@@ -59,9 +64,6 @@ def _uses_classes(settings: MixtureSettings) -> bool:
 
 
 def _check(image: Image, settings: MixtureSettings) -> None:
-    for name, count in (("gamma", 3), ("beta", 5)):
-        if (value := getattr(settings, name)) is not None and np.size(value) != count:
-            raise InputError(f"{name} must be {count} numbers, not {value!r}.")
     if settings.means is not None:
         given = np.size(settings.means)
         if given > MOST_CLASSES or settings.classes not in (None, given):

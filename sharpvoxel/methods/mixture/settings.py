@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from sharpvoxel.methods.settings import INTENSITY, Settings, setting
+from sharpvoxel.methods.settings import INTENSITY, Settings, setting, strength_setting
 
 MOST_CLASSES = 16
 
@@ -21,14 +21,8 @@ class MixtureSettings(Settings):
         choices={"mixture": "Mixture sites, Fessler"},
         basic=True,
     )
-    strength: float = setting(
-        float,
-        "Strength",
-        "Scales the measured noise level. Above 1 the image is smoother and fewer boundaries stay.",
-        default=1.0,
-        minimum=0.25,
-        maximum=3,
-        basic=True,
+    strength: float = strength_setting(
+        "Scales the measured noise level. Above 1 the image is smoother and fewer boundaries stay."
     )
     preset: str | None = setting(
         str,
@@ -52,6 +46,7 @@ class MixtureSettings(Settings):
         "The standard deviation of the noise.",
         unit=INTENSITY,
         headline=True,
+        sweepable=True,
     )
     classes: int | None = setting(
         int,
@@ -76,6 +71,7 @@ class MixtureSettings(Settings):
         "How strongly two neighbours are drawn together when none, one or both are mixture sites.",
         unit="/ σ²",
         several=True,
+        count=3,
     )
     beta: tuple[float, ...] | None = setting(
         float,
@@ -83,6 +79,7 @@ class MixtureSettings(Settings):
         "The cost of a 2 × 2 block with one, two diagonal, two adjacent, three or four mixture "
         "sites.",
         several=True,
+        count=5,
     )
     sweeps: int = setting(
         int,
@@ -90,6 +87,7 @@ class MixtureSettings(Settings):
         "Passes of the joint estimate. Many more lower the objective but raise the error.",
         default=6,
         maximum=1000,
+        sweepable=True,
     )
     psf: float = setting(
         float,
@@ -98,6 +96,7 @@ class MixtureSettings(Settings):
         default=0.0,
         unit="voxels",
         maximum=8,
+        sweepable=True,
     )
     neighbors: int | None = setting(
         int,

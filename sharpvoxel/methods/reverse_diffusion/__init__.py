@@ -1,6 +1,6 @@
 """Reverse diffusion: Salvado, Hillenbrand and Wilson 2006, and a refined form for real scans."""
 
-from sharpvoxel.methods.method import Method
+from sharpvoxel.methods.method import Method, Reach
 from sharpvoxel.methods.reverse_diffusion.apply import apply
 from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
@@ -13,9 +13,8 @@ METHOD = Method(
     settings=ReverseDiffusionSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda image, settings: 8,
-    working_copies=3,
+    reach=lambda settings, axis: Reach(7, exact=settings.method == "refined"),
+    working_copies=lambda settings: 3,
     grid=grid,
     cautions=cautions,
-    exact=lambda settings: settings.method == "refined",
 )

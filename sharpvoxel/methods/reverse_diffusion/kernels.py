@@ -55,7 +55,9 @@ def _column(columns: Floats, i: int) -> Values:
 @helper
 def _ranks_of_27(columns: Floats, low: Floats, high: Floats) -> None:
     for i in range(len(low)):
-        ordered = merged(merged(_column(columns, i), _column(columns, i + 1)), _column(columns, i + 2))
+        ordered = merged(
+            merged(_column(columns, i), _column(columns, i + 1)), _column(columns, i + 2)
+        )
         low[i], high[i] = ordered[8], ordered[18]
 
 
@@ -95,7 +97,9 @@ def _flows(
     for i in range(len(flows)):
         forward = lesser(values[i] - low[i], far_high[i] - far_values[i]) * share
         backward = lesser(high[i] - values[i], far_values[i] - far_low[i]) * share
-        flow = greater(lesser(far_guide[i] - guide[i], greater(forward, ZERO)), lesser(-backward, ZERO))
+        flow = greater(
+            lesser(far_guide[i] - guide[i], greater(forward, ZERO)), lesser(-backward, ZERO)
+        )
         flows[i] = flow if is_open[i] else ZERO
 
 
@@ -145,7 +149,11 @@ def _add_squared_differences(
 def _row_distances(a: Floats, b: Floats, stride: int, scale: np.float32, out: Floats) -> None:
     a1, a2, b1, b2 = a[stride:], a[2 * stride :], b[stride:], b[2 * stride :]
     for i in range(len(out)):
-        first, second, third = (a[i] - b[i]) * scale, (a1[i] - b1[i]) * scale, (a2[i] - b2[i]) * scale
+        first, second, third = (
+            (a[i] - b[i]) * scale,
+            (a1[i] - b1[i]) * scale,
+            (a2[i] - b2[i]) * scale,
+        )
         out[i] = first * first + second * second + third * third
 
 
@@ -203,7 +211,9 @@ def average_like_patches(
 
     for offset in offsets:
         length = size + offset + 2 * (margin - strides[-1])
-        _row_distances(values[margin - offset :], values[margin:], strides[-1], scale, rows[:length])
+        _row_distances(
+            values[margin - offset :], values[margin:], strides[-1], scale, rows[:length]
+        )
         distances = rows
         if len(strides) == 3:
             distances = sheets[: length - 2 * strides[1]]

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sharpvoxel.errors import InputError
-from sharpvoxel.image import Grid, Image, finite_range, finite_sample
+from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import measure_noise
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
@@ -18,7 +17,7 @@ _NOISY_SHARE = 0.045  # about where plain cubic interpolation catches up
 
 
 def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]:
-    """One for each axis. An axis of one voxel is split only if it is named."""
+    """One for each axis. Time, or an axis of one voxel, is split only if it is named."""
     if settings.isotropic:
         finest = min((image.spacing[axis] for axis in image.long_axes), default=1)
         most = int(settings.specs()["factor"].maximum)
@@ -27,7 +26,8 @@ def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]
         wanted = per_axis("factor", settings.factor, len(image.shape))
         if isinstance(settings.factor, tuple):
             return wanted
-    return tuple(factor if size > 1 else 1 for factor, size in zip(wanted, image.shape, strict=True))
+    spatial = [axis for axis in image.long_axes if axis or not image.is_cine]
+    return tuple(factor if axis in spatial else 1 for axis, factor in enumerate(wanted))
 
 
 def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
@@ -58,11 +58,8 @@ def resolve(
 ) -> ReverseDiffusionSettings:
     settings = replace(settings, factor=factors(image, settings), isotropic=False)
     if settings.noise_share is None:
-        sample = finite_sample(image.channels[0], 20_000)
-        span = float(np.ptp(np.percentile(sample, [0.5, 99.5]))) if sample.size else 0
+        span = float(np.ptp(usual_range(image.channels[0])))
         settings = replace(settings, noise_share=measure_noise(image).sigma / span if span else 0.0)
-    if settings.limits is not None and (np.size(settings.limits) != 2):
-        raise InputError("limits must be two numbers: the least and the greatest value allowed.")
     if settings.method == "refined":
         settings = settings.with_defaults(limits=finite_range(image.channels[0]))
     return settings.with_defaults(iterations=_ITERATIONS[settings.method])

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
-from sharpvoxel.methods.settings import INTENSITY, Settings, setting
+from sharpvoxel.methods.settings import Settings, limits_setting, setting
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class ReverseDiffusionSettings(Settings):
         "Iterations",
         "The rounds of the refined form, or the most that Salvado's may take.",
         maximum=10_000,
+        sweepable=True,
     )
     tolerance: float = setting(
         float,
@@ -65,15 +65,10 @@ class ReverseDiffusionSettings(Settings):
         unit="of the local range",
         maximum=1,
         variants=("refined",),
+        sweepable=True,
     )
-    limits: tuple[float, ...] | None = setting(
-        float,
-        "Intensity limits",
-        "The least and the greatest value allowed; by default the input's own.",
-        unit=INTENSITY,
-        minimum=-math.inf,
-        several=True,
-        variants=("refined",),
+    limits: tuple[float, ...] | None = limits_setting(
+        "No subvoxel goes beyond these.", variants=("refined",)
     )
     noise_share: float | None = setting(
         float,

@@ -1,0 +1,15 @@
+"""Evidence about a result, as tables, plots and images. Arrays only."""
+
+from sharpvoxel.checks import curves, figures, trials
+from sharpvoxel.checks.evidence import Check
+
+CHECKS: tuple[Check, ...] = (
+    figures.NOISE,
+    curves.PROFILE,
+    curves.SCATTER,
+    figures.REFERENCE,
+    trials.TEST_ON_THIS_SCAN,
+    curves.CONVERGENCE,
+    curves.THRESHOLDS,
+    trials.TENSORS,
+)

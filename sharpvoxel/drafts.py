@@ -1,0 +1,73 @@
+"""Writes that never leave half a file, whether the disk fills or the process is killed."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from sharpvoxel.errors import InputError
+
+
+class Drafts:
+    """Files that appear together, in reverse order, once every one is whole.
+
+    On Linux a draft has no name until then, so even a kill leaves nothing behind.
+    """
+
+    def __init__(self) -> None:
+        self._drafts: list[tuple[Path, Path, BinaryIO]] = []
+
+    def open(self, path: Path) -> BinaryIO:
+        hidden = path.with_name(f".sharpvoxel-{uuid.uuid4().hex}")
+        file = _nameless_file(path.parent) or hidden.open("xb+")
+        self._drafts.append((path, hidden, file))
+        return file
+
+    def publish(self) -> None:
+        for _, _, file in self._drafts:
+            file.flush()
+            os.fsync(file.fileno())
+        for path, hidden, file in reversed(self._drafts):
+            if not hidden.exists():
+                # Only with a folder descriptor does Python follow the link in /proc.
+                os.link(f"/proc/self/fd/{file.fileno()}", hidden, src_dir_fd=file.fileno())
+            file.close()
+            hidden.replace(path)
+
+    def discard(self) -> None:
+        for _, hidden, file in self._drafts:
+            with contextlib.suppress(OSError):
+                file.close()
+            hidden.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[Drafts]:
+    """`path` is the file to name if anything fails."""
+    drafts = Drafts()
+    try:
+        yield drafts
+        drafts.publish()
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be written ({error.strerror or error}). Check the folder's rights "
+            "and its free space."
+        ) from None
+    finally:
+        drafts.discard()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with writing(path) as drafts:
+        drafts.open(path).write(data)
+
+
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
+        with contextlib.suppress(OSError):
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "rb+")
+    return None

@@ -1,0 +1,13 @@
+"""Marks text for translation. Outside desktop Slicer it stays in English."""
+
+from __future__ import annotations
+
+import sys
+
+
+def tr(text: str) -> str:
+    """Import it as `_`, the name that Slicer's string extraction looks for."""
+    i18n = sys.modules.get("slicer.i18n")
+    if i18n is None:
+        return text
+    return str(i18n.translate(i18n.getContext(sys._getframe(1).f_code.co_filename), text))

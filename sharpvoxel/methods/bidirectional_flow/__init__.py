@@ -1,0 +1,19 @@
+"""Enlargement with sharpening: the bidirectional flow of Fu, Ruan and Wang 2004."""
+
+from sharpvoxel.methods.bidirectional_flow.apply import apply, reach, resolve
+from sharpvoxel.methods.bidirectional_flow.settings import FlowSettings
+from sharpvoxel.methods.enlargement import factor_grid
+from sharpvoxel.methods.method import Method
+
+METHOD = Method(
+    name="bidirectional_flow",
+    command="sharpen",
+    title="Enlarge an image and sharpen its edges by bidirectional flow",
+    suffix="sharpened",
+    settings=FlowSettings,
+    resolve=resolve,
+    apply=apply,
+    reach=reach,
+    working_copies=lambda settings: 2,
+    grid=factor_grid,
+)

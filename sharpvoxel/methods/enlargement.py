@@ -1,0 +1,52 @@
+"""What the methods that keep the known samples' places share: N samples become f (N - 1) + 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sharpvoxel.image import Grid, Image
+from sharpvoxel.methods.planes import resolved_slice_axis
+from sharpvoxel.methods.settings import Settings, setting, slice_axis_setting
+
+
+@dataclass(frozen=True)
+class EnlargementSettings(Settings):
+    factor: int = setting(
+        int,
+        "Factor",
+        "How many times finer the new grid is.",
+        default=2,
+        choices={2: "2", 4: "4", 8: "8"},
+        basic=True,
+    )
+    three_d: bool = setting(
+        bool,
+        "Between slices too",
+        "Work in 3D. Otherwise each slice is enlarged by itself, and their number stays.",
+        default=False,
+        basic=True,
+        variants=("directional", "bdf"),
+    )
+    slice_axis: int | None = slice_axis_setting(
+        "Picks the plane to enlarge, by the array axis across it. By default that is the thickest, "
+        "which gives the acquisition plane."
+    )
+
+    def with_plane(self, image: Image) -> Self:
+        return replace(self, slice_axis=resolved_slice_axis(image, self.slice_axis, self.three_d))
+
+
+def enlarged_grid(shape: tuple[int, ...], ratios: list[float]) -> Grid:
+    """`ratios` is the old spacing over the new, by axis. An axis of one voxel keeps its own."""
+    scales = np.where(np.array(shape) > 1, ratios, 1.0)
+    sizes = np.floor((np.array(shape) - 1) * scales + 1e-6).astype(np.int64) + 1
+    return Grid(tuple(sizes.tolist()), tuple((1 / scales).tolist()), (0.0,) * len(shape))
+
+
+def factor_grid(image: Image, settings: EnlargementSettings) -> Grid:
+    across = settings.with_plane(image).slice_axis
+    ratios = [1.0 if axis == across else settings.factor for axis in range(len(image.shape))]
+    return enlarged_grid(image.shape, ratios)

@@ -1,0 +1,50 @@
+"""Runs edge-directed interpolation with resolved settings."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sharpvoxel.image import Floats, Image
+from sharpvoxel.methods import resampling
+from sharpvoxel.methods.holes import restore_holes, without_holes
+from sharpvoxel.methods.interpolation.resolve import grid
+from sharpvoxel.methods.interpolation.settings import InterpolationSettings
+from sharpvoxel.methods.method import Outcome
+from sharpvoxel.methods.planes import map_slices
+from sharpvoxel.methods.progress import Progress
+
+_MOST_DOUBLINGS = 3
+
+
+def apply(image: Image, settings: InterpolationSettings, progress: Progress) -> Outcome:
+    from sharpvoxel.methods.interpolation import directional, nedi
+
+    double = directional.double if settings.method == "directional" else nedi.double
+    target, across = grid(image, settings), settings.slice_axis
+    axes = [axis for axis in range(len(image.shape)) if axis != across]
+    needed = [math.ceil(-math.log2(target.step[axis]) - 1e-6) for axis in axes]
+    doublings = np.clip([0] * (2 - len(axes)) + needed, 0, _MOST_DOUBLINGS)
+
+    def enlarge(values: Floats) -> Floats:
+        for done in range(doublings.max()):
+            finer = double(values, settings, progress)
+            # An axis that is fine enough already only lent its edges to the others.
+            values = finer[tuple(slice(None, None, 1 if n > done else 2) for n in doublings)]
+            values = np.ascontiguousarray(values)
+        for own, axis in enumerate(axes, start=values.ndim - len(axes)):
+            positions = target.positions(axis) * 2 ** doublings[own]
+            values = resampling.resample_axis(values, own, positions, resampling.spline())
+        return values
+
+    filled, holes = without_holes(image.channels[0])
+    shape = tuple(image.shape[a] if a == across else size for a, size in enumerate(target.shape))
+    result = map_slices(enlarge, [filled], across, shape, progress)
+    if across is not None:
+        result = resampling.resample_axis(
+            result, across, target.positions(across), resampling.spline()
+        )
+    result = result.copy() if np.may_share_memory(result, image.channels[0]) else result
+    restore_holes(result, image.channels[0], holes, target)
+    return Outcome(result[np.newaxis])

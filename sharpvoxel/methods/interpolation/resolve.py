@@ -1,0 +1,52 @@
+"""Turns the automatic settings of edge-directed interpolation into numbers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.image import Grid, Image, finite_range, usual_range
+from sharpvoxel.measure.noise import finest_scale_noise
+from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
+from sharpvoxel.methods.interpolation.settings import InterpolationSettings
+from sharpvoxel.methods.method import Reach
+from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.settings import per_axis
+
+
+def grid(image: Image, settings: InterpolationSettings) -> Grid:
+    if settings.three_d and settings.method != "directional":
+        raise InputError(
+            f"{settings.method} works slice by slice only. Use the directional method for 3D."
+        )
+    if settings.target_spacing is None:
+        return factor_grid(image, settings)
+    targets = per_axis("target_spacing", settings.target_spacing, len(image.shape))
+    ratios = [side / target for side, target in zip(image.spacing, targets, strict=True)]
+    across = settings.with_plane(image).slice_axis
+    if across is not None and not isinstance(settings.target_spacing, tuple):
+        ratios[across] = 1.0
+    if not all(0.5 <= ratios[axis] <= 1024 for axis in image.long_axes):
+        sides = ", ".join(f"{side:.3g}" for side in image.spacing)
+        raise InputError(
+            f"A target spacing of {settings.target_spacing} does not suit voxels of {sides}. It "
+            "may be at most twice as coarse, and at most 1024 times as fine. Check its unit."
+        )
+    return enlarged_grid(image.shape, ratios)
+
+
+def resolve(
+    image: Image, settings: InterpolationSettings, _progress: Progress
+) -> InterpolationSettings:
+    if settings.sigma is None and settings.uses("sigma"):
+        settings = replace(settings, sigma=finest_scale_noise(image))
+    find_limits = finite_range if settings.method == "directional" else usual_range
+    return settings.with_plane(image).with_defaults(limits=find_limits(image.channels[0]))
+
+
+def reach(settings: InterpolationSettings, axis: int) -> Reach:
+    if settings.target_spacing is not None:
+        return Reach(12, exact=False)  # a crop shifts the new samples' places
+    doubling = 0 if axis == settings.slice_axis else 12 if settings.three_d else 9
+    return Reach(math.ceil(doubling * (2 - 2 / settings.factor)))
