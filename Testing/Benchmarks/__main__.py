@@ -13,7 +13,21 @@ from pathlib import Path
 from sharpvoxel.methods.threads import thread_count
 from Testing.scans import ROOT
 
-SECTIONS = ("diffusion_speed", "diffusion_quality", "noise")
+SECTIONS = (
+    "diffusion_speed",
+    "diffusion_quality",
+    "noise",
+    "channels",
+    "despeckling",
+    "reverse_diffusion",
+    "mixture",
+    "interpolation",
+    "tensors",
+    "sharpening",
+    "speed",
+    "preview",
+    "scale",
+)
 PAGE = ROOT / "docs" / "benchmarks.md"
 PACKAGES = ("numpy", "scipy", "numba", "SimpleITK", "medpy", "diplib", "dipy", "scikit-image")
 
@@ -45,7 +59,8 @@ def main():
     sections = dict(zip(parts[1::2], parts[2::2], strict=True))
     for name in names:
         try:
-            sections[name] = importlib.import_module(f"Testing.Benchmarks.{name}").measure()
+            module = f"Testing.Benchmarks.{name}"
+            sections[name] = importlib.import_module(module).measure()
         except unittest.SkipTest as absent:
             sys.exit(str(absent))
         print(sections[name], flush=True)

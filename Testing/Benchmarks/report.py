@@ -16,6 +16,12 @@ def seconds(work, repeats=5):
     return min(times)
 
 
+def time_ratio(ours, peer, rounds=7):
+    """Our least time over the peer's. The calls alternate, so both meet the same machine."""
+    times = np.array([(seconds(ours, 2), seconds(peer, 1)) for _ in range(rounds)]).min(axis=0)
+    return times[0] / times[1], times
+
+
 def peak_bytes(work):
     """NumPy reports every array to tracemalloc, and our kernels allocate nothing themselves."""
     tracemalloc.start()
@@ -50,3 +56,11 @@ class Targets:
 
     def __str__(self):
         return table(["Figure", "Target", "Measured", "Met"], self._rows)
+
+
+def cells(values, style=".2f"):
+    return [f"{value:{style}}" for value in values]
+
+
+def short(name):
+    return f"`{name.split('.')[0]}`"

@@ -1,6 +1,7 @@
 """What holds for every method."""
 
 import doctest
+import json
 import os
 import shutil
 import subprocess
@@ -13,12 +14,34 @@ import sharpvoxel as sv
 from sharpvoxel import functions
 from sharpvoxel.errors import Cancelled
 from sharpvoxel.image import as_image, cast_like
+from sharpvoxel.measure import phantoms
 from sharpvoxel.methods import all_methods
+from sharpvoxel.methods.presets import Step
 from sharpvoxel.methods.progress import Progress
 from Testing.scans import ROOT
 
 IMAGE = np.random.default_rng(0).integers(20, 100, (10, 14, 12))
-FUNCTIONS = [sv.diffuse]
+
+
+def mixture_sites(image, **keywords):
+    return sv.restore_mixture_sites(image, **keywords).image
+
+
+FUNCTIONS = [
+    sv.diffuse,
+    sv.despeckle,
+    sv.reduce_partial_volume,
+    mixture_sites,
+    sv.interpolate_edges,
+    sv.bidirectional_flow,
+]
+VARIANTS = [name for method in all_methods() for name in method.variants]
+SCAN = phantoms.with_rician_noise(phantoms.head((24, 96, 88)), 10)
+
+
+def run(name, image, **settings):
+    step = Step.from_keywords({"method": name, **settings})
+    return step.method.run(as_image(image), step.settings)
 
 
 def python(code, cwd=ROOT, **variables):
@@ -43,7 +66,7 @@ def test_any_real_type_gives_float32_and_the_input_is_left_alone(function, dtype
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_channels_may_lie_on_any_axis(function):
-    first = np.stack([IMAGE, IMAGE[::-1] * 3])
+    first = np.stack([IMAGE, IMAGE + 1, IMAGE[::-1]])
     last = function(np.moveaxis(first, 0, -1), channel_axis=-1)
     np.testing.assert_array_equal(np.moveaxis(last, -1, 0), function(first, channel_axis=0))
 
@@ -107,9 +130,70 @@ def test_a_run_reports_progress_to_the_end_and_can_be_cancelled(method):
         method.run(as_image(IMAGE), method.settings(), progress)
 
 
+@pytest.mark.parametrize("name", VARIANTS)
+def test_resolved_settings_and_any_number_of_threads_give_the_same_bits(name, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    first = run(name, SCAN)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    keywords = json.loads(json.dumps(first.settings.keywords()))
+    np.testing.assert_array_equal(
+        run(keywords.pop("method"), SCAN, **keywords).channels, first.channels
+    )
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize("scale", [2.0**-30, 2.0**30])
+def test_scaling_the_intensities_scales_every_result(name, scale):
+    part = SCAN[8:17]
+    np.testing.assert_allclose(
+        run(name, part * scale).channels / scale, run(name, part).channels, atol=0.02
+    )
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_holes_stay_where_they_are_and_do_not_spread(name):
+    holed = SCAN[8:17].copy()
+    holed[4, 40, 40], holed[2, 10:20, 10:20], holed[0, 0, 0] = np.inf, np.nan, -np.inf
+    step = Step.from_keywords({"method": name})
+    result, grid = run(name, holed).channels[0], step.method.grid(as_image(holed), step.settings)
+    nearest = holed[grid.nearest(holed.shape)]
+    assert np.isfinite(result[np.isfinite(nearest)]).all()
+    off_centre = np.ix_(*(grid.positions(axis) % 1 != 0.5 for axis in range(3)))
+    for kind in (np.isnan, np.isposinf, np.isneginf):
+        np.testing.assert_array_equal(kind(result[off_centre]), kind(nearest[off_centre]))
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize(
+    "shape", [(1,), (1, 1, 1), (9,), (2, 2), (1, 30, 20), (20, 1, 30), (2, 20, 2), (9, 9, 9)]
+)
+def test_any_small_or_constant_image_gives_a_finite_result(name, shape):
+    np.testing.assert_allclose(run(name, np.full(shape, -7)).channels, -7, rtol=1e-6)
+    assert np.isfinite(run(name, np.random.default_rng(0).integers(9, size=shape)).channels).all()
+
+
+@pytest.mark.parametrize(
+    "function", [sv.reduce_partial_volume, sv.interpolate_edges, sv.bidirectional_flow]
+)
+def test_a_result_too_large_for_the_machine_is_refused_before_allocating(function):
+    with pytest.raises(ValueError, match=r"needs about .* GB .* available. Crop"):
+        function(np.broadcast_to(np.uint8(0), (9000,) * 3), 8)
+
+
+def test_a_process_limit_counts_too():
+    code = """
+import resource, numpy as np, sharpvoxel as sv
+resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+try:
+    sv.reduce_partial_volume(np.zeros((100, 100, 100), "u1"), 8)
+except ValueError as error:
+    print(error)
+"""
+    assert "800 × 800 × 800 voxels needs about 6.1 GB" in python(code)
+
+
 def test_no_two_methods_share_a_variant_name():
-    names = [name for method in all_methods() for name in method.variants]
-    assert len(names) == len(set(names))
+    assert len(VARIANTS) == len(set(VARIANTS))
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "i4", "u8"])

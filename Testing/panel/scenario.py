@@ -12,8 +12,10 @@ from unittest import mock
 import numpy as np
 import slicer
 
+from sharpvoxel.checks import CHECKS
 from sharpvoxel.measure import phantoms
 from sharpvoxel.methods.progress import Progress
+from sharpvoxel.panel import controls
 from sharpvoxel.panel.job import Job
 from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.scene.results import record_of
@@ -39,6 +41,10 @@ def layout_node():
     return slicer.mrmlScene.GetFirstNodeByClass("vtkMRMLLayoutNode")
 
 
+def captions():
+    return [[COMPARISON.captions[view] for view in row] for row in COMPARISON.rows]
+
+
 def settings_of(node):
     return record_of(node)["settings"]
 
@@ -55,6 +61,7 @@ class Scenario(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         slicer.mrmlScene.Clear()
         self.select(self.module)
+        pump(until=lambda: not Job.any_alive())
         self.scan = self.add_scan("Scan")
         self.panel.choices.input.setCurrentNode(self.scan)
 
@@ -69,7 +76,7 @@ class Scenario(unittest.TestCase):
 
     @property
     def result(self):
-        return self.panel.parameters.volume("Result")
+        return self.panel.parameters.reference("Result")
 
     def select(self, module):
         if COMPARISON.possible:
@@ -89,6 +96,20 @@ class Scenario(unittest.TestCase):
         self.assertEqual(self.panel.runner.message.text, "")
         pump(0.1)
         return self.result
+
+    def show_check(self, title):
+        evidence = self.panel.evidence
+        evidence.check.choose(next(check for check in CHECKS if check.title == title))
+        evidence.show_button.click()
+        pump(0.1, until=lambda: not self.panel.runner.running)
+        return evidence.found
+
+    def press_with_file(self, button, name):
+        """Answer the file dialog that the button opens."""
+        with mock.patch.object(controls, "qt", mock.Mock()) as dialogs:
+            for ask in (dialogs.QFileDialog.getSaveFileName, dialogs.QFileDialog.getOpenFileName):
+                ask.return_value = str(self.folder / name)
+            button.click()
 
     def start_held_run(self):
         """Press Apply, and hold the worker at its first report until the event is set."""

@@ -31,8 +31,6 @@ class ChoicesTest(Scenario):
     def test_advanced_settings_count_only_while_automatic_is_off(self):
         choices = self.panel.choices
         self.assertFalse(choices.fields["kappa"].widget.enabled)
-        choices.automatic.click()
-        self.assertFalse(self.panel.advanced.collapsed)
         self.enter("kappa", "7.25")
         choices.fields["neighbors"].widget.currentIndex = 5
         chosen = settings_of(self.apply())
@@ -62,7 +60,7 @@ class ChoicesTest(Scenario):
         self.panel.choices.input.setCurrentNode(labels)
         self.assert_refused("is a label map")
         self.assertIn(AWKWARD_NAME, self.panel.runner.message.text)
-        self.assertEqual(self.panel.runner.message.textFormat, 0)
+        self.assertEqual(self.panel.runner.message.label.textFormat, 0)
         self.assertNotIn("<b>", self.panel.runner.apply_button.toolTip)
 
     def test_a_ticked_channel_is_filtered_too_if_it_shares_the_grid(self):
@@ -89,7 +87,7 @@ class ChoicesTest(Scenario):
         choices = self.panel.choices
         choices.input.setCurrentNode(scan)
         choices.channels.setCheckState(echo, 2)
-        choices.method.currentIndex = 1
+        choices.method.choose("gerig")
         choices.fields["strength"].widget.value = 1.5
         choices.keep_type.checked = True
         self.enter("iterations", "2")
@@ -105,17 +103,17 @@ class ChoicesTest(Scenario):
         self.assertEqual(results.record_of(self.apply()), record)
 
     def test_closing_the_scene_resets_the_choices(self):
-        self.panel.choices.method.currentIndex = 1
+        self.panel.choices.method.choose("gerig")
         self.enter("kappa", "9")
         slicer.mrmlScene.Clear()
         choices = self.panel.choices
-        self.assertEqual((choices.method.currentIndex, choices.automatic.checked), (0, True))
+        self.assertEqual((choices.method.key, choices.automatic.checked), ("smoothed", True))
         self.assertEqual(choices.fields["kappa"].widget.text, "")
 
     def test_damaged_or_newer_parameters_fall_back_to_defaults_and_are_not_erased(self):
         node = self.panel.parameters.node
         node.SetParameter("Method", '"from the future"')
-        node.SetParameter("Difference", "{")
+        node.SetParameter("Extra", "{")
         node.SetParameter("Settings.diffusion", '{"strength": -4, "new": 1}')
         self.assertEqual(settings_of(self.apply())["strength"], 1)
         self.enter("kappa", "9")

@@ -4,15 +4,20 @@ import zipfile
 import numpy as np
 import slicer
 
-from sharpvoxel.scene.comparison import COMPARISON, ORIENTATIONS
-from Testing.panel.scenario import NOISY, Scenario, layout_node, needs_views, pump, volumes_in_scene
+from sharpvoxel.scene.comparison import COMPARISON
+from Testing.panel.scenario import (
+    NOISY,
+    Scenario,
+    captions,
+    layout_node,
+    needs_views,
+    pump,
+    volumes_in_scene,
+)
 
 ONE_UP_RED = slicer.vtkMRMLLayoutNode.SlicerLayoutOneUpRedSliceView
+DIFFERENCE = "Difference: original minus filtered"
 FOUR_UP = slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView
-
-
-def captions():
-    return [[view.slice_node.GetLayoutLabel() for view in row] for row in COMPARISON.rows]
 
 
 def red_view():
@@ -47,7 +52,7 @@ class ComparingTest(Scenario):
         self.assertFalse(COMPARISON.active)
         self.assertEqual(layout_node().GetViewArrangement(), layout)
         self.assertNotIn("SharpVoxel", layout_node().GetLayoutDescription(1))
-        self.assertFalse(self.panel.compare.restore_button.enabled)
+        self.assertFalse(COMPARISON.captions)
 
     def test_apply_shows_the_pair_and_one_click_restores_the_layout(self):
         shown = [view.composite.GetBackgroundVolumeID() for view in COMPARISON.rows[0]]
@@ -55,7 +60,7 @@ class ComparingTest(Scenario):
         self.assertEqual(captions(), [["Original", "Filtered"]])
         self.assert_rows_aligned()
         self.apply()
-        self.panel.compare.restore_button.click()
+        self.panel.restore_button.click()
         self.assert_layout_restored()
 
     def test_scrolling_and_zooming_are_linked_and_spare_the_users_views(self):
@@ -87,10 +92,10 @@ class ComparingTest(Scenario):
         self.assertEqual(window_level(self.scan), (120, 50))
 
     def test_three_planes_with_the_difference(self):
-        self.panel.compare.difference.click()
-        self.panel.compare.orientation.currentIndex = ORIENTATIONS.index("All three")
+        self.panel.compare.extra.choose("Difference")
+        self.panel.compare.orientation.choose("All three")
         pump(0.3)
-        self.assertEqual(captions(), [["Original", "Filtered", "Difference"]] * 3)
+        self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]] * 3)
         self.assert_rows_aligned()
         difference = COMPARISON.rows[0][2].logic.GetBackgroundLayer().GetVolumeNode()
         np.testing.assert_allclose(
@@ -98,7 +103,7 @@ class ComparingTest(Scenario):
             NOISY - slicer.util.arrayFromVolume(self.result),
         )
         self.assertEqual(window_level(difference)[1], 0)
-        self.panel.compare.restore_button.click()
+        self.panel.restore_button.click()
         self.assertEqual(volumes_in_scene(), [self.scan, self.result])
 
     def test_loading_another_volume_does_not_take_the_views(self):
@@ -115,7 +120,7 @@ class ComparingTest(Scenario):
         self.assertEqual(captions(), [["Filtered", "Filtered"]])
         other = self.add_scan("Other")
         slicer.util.setSliceViewerLayers(other, foreground=self.scan, foregroundOpacity=0.5)
-        self.assertEqual(captions(), [["Other volume + overlay"] * 2])
+        self.assertEqual(captions(), [["Original 50%, Other volume 50%"] * 2])
         self.panel.compare.compare_button.click()
         self.assertEqual(captions(), [["Original", "Filtered"]])
 
@@ -125,6 +130,28 @@ class ComparingTest(Scenario):
         self.assert_layout_restored()
         red = slicer.mrmlScene.GetSingletonNode("Red", "vtkMRMLSliceCompositeNode")
         self.assertEqual(red.GetBackgroundVolumeID(), other.GetID())
+
+    def test_fade_and_flicker_say_what_the_one_view_shows(self):
+        compare = self.panel.compare
+        compare.mode.choose("Fade")
+        compare.fade.value = 0.3
+        self.assertEqual(captions(), [["Filtered 30%, Original 70%"]])
+        self.assertFalse(compare.flicker_key.enabled)
+        compare.mode.choose("Flicker")
+        self.assertEqual((captions(), compare.flicker_key.enabled), ([["Filtered"]], True))
+        compare.flicker()
+        self.assertEqual(captions(), [["Original"]])
+        compare.flicker()
+        compare.mode.choose("Side by side")
+
+    def test_edge_images_share_a_window_of_their_own(self):
+        self.panel.compare.extra.choose("Edges")
+        before, after = (
+            view.logic.GetBackgroundLayer().GetVolumeNode() for view in COMPARISON.views[2:]
+        )
+        self.assertEqual(captions()[0][2:], ["Edges: original", "Edges: filtered"])
+        self.assertEqual(window_level(before), window_level(after))
+        self.assertLess(*(np.median(slicer.util.arrayFromVolume(node)) for node in (after, before)))
 
     def test_it_ends_when_the_user_picks_a_layout(self):
         layout_node().SetViewArrangement(FOUR_UP)
@@ -136,13 +163,13 @@ class ComparingTest(Scenario):
         self.assertFalse(self.panel.compare.compare_button.enabled)
 
     def test_it_ends_when_the_scene_closes(self):
-        self.panel.compare.difference.click()
+        self.panel.compare.extra.choose("Difference")
         slicer.mrmlScene.Clear()
         self.assert_layout_restored(layout_node().GetViewArrangement())
         self.assertNotEqual(layout_node().GetViewArrangement(), 1)
 
     def test_a_scene_saved_meanwhile_needs_nothing_of_ours_to_show_views(self):
-        self.panel.compare.difference.click()
+        self.panel.compare.extra.choose("Difference")
         with zipfile.ZipFile(self.save_and_reopen()) as bundle:
             (name,) = (name for name in bundle.namelist() if name.endswith(".mrml"))
             text = bundle.read(name).decode()
@@ -154,4 +181,4 @@ class ComparingTest(Scenario):
         self.assertIn('singletontag="Red"', plain.GetLayoutNode().GetLayoutDescription(stored))
         self.assertEqual(len(volumes_in_scene()), 2)
         self.panel.compare.compare_button.click()
-        self.assertEqual(captions(), [["Original", "Filtered", "Difference"]])
+        self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]])

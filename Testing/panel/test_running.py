@@ -23,7 +23,7 @@ class RunningTest(Scenario):
         timer.start(1)
         pump(until=lambda: len(ticks) > 3)
         timer.stop()
-        self.assertEqual(runner.progress_bar.format, "Starting")
+        self.assertEqual(runner.progress_bar.format, "Choosing settings")
         self.assertFalse(runner.apply_button.enabled)
         self.finish(release)
         self.assertIsNotNone(self.result)

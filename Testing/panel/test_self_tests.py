@@ -1,5 +1,7 @@
 """The modules' own Slicer self-tests."""
 
 from AnisotropicFilter import AnisotropicFilterTest
+from EdgeDirectedInterp import EdgeDirectedInterpTest
+from PartialVolumeTools import PartialVolumeToolsTest
 
-__all__ = ["AnisotropicFilterTest"]
+__all__ = ["AnisotropicFilterTest", "EdgeDirectedInterpTest", "PartialVolumeToolsTest"]

@@ -13,7 +13,7 @@ from sharpvoxel.errors import SetupError
 from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.viewer import preflight, storage
 from Testing.hosting import start_viewer
-from Testing.panel.scenario import Scenario, pump
+from Testing.panel.scenario import Scenario, captions, pump
 
 BUTTONS, NO_KEYS = QtCore.Qt.MouseButton, QtCore.Qt.KeyboardModifier.NoModifier
 
@@ -28,15 +28,15 @@ class MouseTest(Scenario):
         super().setUp()
         self.apply()
         self.views = COMPARISON.rows[0]
-        self.canvases = [start_viewer().area.views[view.tag].canvas for view in self.views]
+        self.canvases = [start_viewer().area.sliceWidget(view.tag).canvas for view in self.views]
 
-    def drag(self, button):
-        canvas = self.canvases[1]
-        middle = canvas.rect().center()
-        QtTest.QTest.mousePress(canvas, button, NO_KEYS, middle)
-        for step in (20, 40):
-            QtTest.QTest.mouseMove(canvas, middle + QtCore.QPoint(step, step))
-        QtTest.QTest.mouseRelease(canvas, button, NO_KEYS, middle + QtCore.QPoint(40, 40))
+    def drag(self, button, canvas=None, start=None, step=20):
+        canvas = canvas or self.canvases[1]
+        start, move = start or canvas.rect().center(), QtCore.QPoint(step, step)
+        QtTest.QTest.mousePress(canvas, button, NO_KEYS, start)
+        for count in (1, 2):
+            QtTest.QTest.mouseMove(canvas, start + move * count)
+        QtTest.QTest.mouseRelease(canvas, button, NO_KEYS, start + move * 2)
 
     def assert_both_change(self, read, act):
         before = read(self.views[0])
@@ -71,6 +71,29 @@ class MouseTest(Scenario):
             (BUTTONS.LeftButton, window),
         ):
             self.assert_both_change(read, lambda button=button: self.drag(button))
+
+    def test_the_x_key_flickers(self):
+        self.panel.compare.mode.choose("Flicker")
+        window = start_viewer()
+        window.activateWindow()
+        pump(0.1)
+        before = captions()
+        QtTest.QTest.keyClick(window, QtCore.Qt.Key.Key_X)
+        self.assertEqual(sorted(before + captions()), [["Filtered"], ["Original"]])
+        QtTest.QTest.keyClick(window, QtCore.Qt.Key.Key_X)
+
+    def test_dragging_an_end_of_the_line_redraws_the_plot(self):
+        self.show_check("Profile along a line")
+        canvas = self.canvases[0]
+        plot = start_viewer().area.views["SharpVoxelFigure", "vtkMRMLPlotViewNode"]
+        before, reach = pixels(plot), min(canvas.width(), canvas.height()) // 4
+        line, node = self.panel.parameters.reference("Line"), self.views[0].slice_node
+        to_xy = np.linalg.inv(slicer.util.arrayFromVTKMatrix(node.GetXYToRAS()))
+        x, y, *_ = to_xy @ (*line.GetNthControlPointPositionWorld(0), 1)
+        end = QtCore.QPoint(round(x), canvas.height() - 1 - round(y))
+        QtTest.QTest.mouseMove(canvas, end)
+        self.drag(BUTTONS.LeftButton, canvas, end, reach // 4)
+        self.assertGreater(np.mean(pixels(plot) != before), 0.005)
 
     def test_a_result_saves_and_opens_again(self):
         path = self.folder / "result é.nii.gz"

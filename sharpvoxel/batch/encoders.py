@@ -50,8 +50,8 @@ def write_nrrd(file: BinaryIO, scan: Scan, _ending: str) -> None:
     if frames > 1:
         fields["labels"] = '"" ' * len(axes) + '"time"'
         fields["units"] = '"" ' * len(axes) + f'"{scan.time_unit}"'
-        pairs[f"axis {len(axes)} index type"] = "numeric"
-        pairs[f"axis {len(axes)} index values"] = " ".join(scan.times)
+        pairs["axis 3 index type"] = "numeric"  # Slicer does not count an axis of channels
+        pairs["axis 3 index values"] = " ".join(scan.times)
         axes.append((frames, "list", "none"))
     if scan.hints.slice_thickness:
         slice_axis = 2 + (channels > 1)

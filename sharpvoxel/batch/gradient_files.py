@@ -40,7 +40,7 @@ def read_gradients(folder: Path, stem: str, scan: Scan) -> Gradients | None:
 def gradient_texts(scan: Scan) -> dict[str, str]:
     assert scan.gradients is not None
     vectors = np.linalg.solve(_fsl_frame(scan), scan.gradients.frame @ scan.gradients.directions.T)
-    tables = {"bval": [scan.gradients.b_values], "bvec": np.round(vectors, 9) + 0.0}
+    tables = {"bval": scan.gradients.b_values[np.newaxis], "bvec": np.round(vectors, 9) + 0.0}
     return {
         name: "".join(" ".join(f"{value:.8g}" for value in row) + "\n" for row in table)
         for name, table in tables.items()

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 import pydicom
-from pydicom.pixels import apply_color_lut, pixel_array
+from pydicom.pixels.processing import apply_color_lut
+from pydicom.pixels.utils import pixel_array
 
 from sharpvoxel.batch.scan import LPS_TO_RAS, Scan, check_size, regular_times
 from sharpvoxel.errors import InputError, SeveralSeriesError

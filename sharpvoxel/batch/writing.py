@@ -80,7 +80,7 @@ def write_scan(path: Path, scan: Scan, record: Record, labels: Array | None = No
         file = files.open(path)
         _ENCODERS[ending](file, scan, ending)
         file.seek(0)
-        record = record | {"file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}  # type: ignore[arg-type]
+        record = record | {"file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}  # type: ignore[call-overload]
         files.open(record_path(path)).write(f"{json.dumps(record, indent=2)}\n".encode())
         for name, other in _gradient_paths(path, scan).items():
             files.open(other).write(gradient_texts(scan)[name].encode())

@@ -51,7 +51,8 @@ def _thresholds(case: Case, _progress: Progress) -> Evidence:
     box = tuple(slice(max(0, round(p[0])), round(p[-1]) + 1) for p in map(grid.positions, range(3)))
     original = case.original.cropped(box)
     sample = finite_sample(original.channels[0])
-    edges = np.linspace(*np.percentile(sample, [0, 99.9]) if sample.size else (0, 1), 101)
+    low, high = np.percentile(sample, [0, 99.9]).tolist() if sample.size else (0, 1)
+    edges = np.linspace(low, high, 101)
     is_slice = len(original.long_axes) < 3
     sizes = []
     for image in (original, result):
@@ -83,7 +84,8 @@ def _scatter(case: Case, _progress: Progress) -> Evidence:
     sources = tuple(
         n.ravel()[i] for n, i in zip(grid.nearest(case.original.shape), drawn, strict=True)
     )
-    columns, series = {}, []
+    columns: dict[str, Array] = {}
+    series = []
     for name, image, where in (
         (_("Original"), case.original, sources),
         (_("Filtered"), result, drawn),

@@ -51,7 +51,9 @@ def _noise(case: Case, _progress: Progress) -> Evidence:
     result, grid = case.filtered()
     labels = None if case.segments else _even_windows(case)
     names = _("Dark window"), _("Middle window"), _("Bright window")
-    regions = case.segments or {name: labels == i for i, name in enumerate(names, start=1)}
+    regions = case.segments or {
+        name: np.asarray(labels == i) for i, name in enumerate(names, start=1)
+    }
     rows, previous = [], None
     for name, mask in regions.items():
         pair = case.original.channels[0][mask], result.channels[0][mask[grid.nearest(mask.shape)]]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -90,7 +89,7 @@ def _every_other_pixel(image: Image, method: Method[Any]) -> tuple[Image, Grid]:
     return reduced, method.grid(reduced, method.settings(slice_axis=across))
 
 
-def _baselines(coarse: Array, grid: Grid) -> Mapping[str, Array]:
+def _baselines(coarse: Array, grid: Grid) -> dict[str, Array]:
     kernels = {_("Bicubic"): resampling.CUBIC, _("Bilinear"): resampling.LINEAR}
     kernels[_("Cubic B-spline")] = resampling.spline()
     return {name: resampling.resample(coarse, grid, kernel) for name, kernel in kernels.items()}

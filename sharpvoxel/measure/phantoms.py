@@ -109,7 +109,8 @@ def thorax() -> Floats:
 
 def rings() -> Floats:
     """Thin concentric rings, 257 × 257, on which bicubic interpolation shows its jags."""
-    radius = _ellipse(*np.indices((257, 257)), 128.3, 127.6, 1, 1)
+    row, column = np.indices((257, 257))
+    radius = np.hypot(row - 128.3, column - 127.6)
     bright = np.clip(0.5 + (3.5 - np.abs(radius % 16 - 8)) / 2, 0, 1) * (radius < 112)
     return np.asarray(30 + 190 * bright, np.float32)
 

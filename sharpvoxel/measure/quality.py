@@ -46,6 +46,6 @@ def edge_strength(image: Array, spacing: Sequence[float]) -> Array:
     """The gradient's magnitude, per unit of `spacing`."""
     values, squares = image.astype(np.float32), np.zeros(image.shape, np.float32)
     with np.errstate(invalid="ignore"):
-        for axis in np.flatnonzero(np.array(image.shape) > 1):
-            squares += np.gradient(values, np.float32(spacing[axis]), axis=int(axis)) ** 2
+        for axis in np.flatnonzero(np.array(image.shape) > 1).tolist():
+            squares += np.gradient(values, np.float32(spacing[axis]), axis=axis) ** 2
     return np.asarray(np.sqrt(squares, out=squares))

@@ -160,7 +160,7 @@ class Run:
                 dtype = images[0].channels[target.channels.start].dtype
                 target.frames.append(cast_like(voxels, dtype) if request.keep_type else voxels)
             if outcome.labels is not None:
-                self._labels.append(outcome.labels.any(axis=0).view(np.uint8))
+                self._labels.append(np.asarray(outcome.labels.any(axis=0), np.uint8))
             if index == self._current:
                 inputs = [
                     (target.name, [c for image in images for c in image.channels[target.channels]])

@@ -146,7 +146,8 @@ def copy_appearance(source: Node, target: Node) -> None:
     with slicer.util.NodeModify(shown):
         shown.AutoWindowLevelOff()
         shown.SetWindowLevel(wanted.GetWindow(), wanted.GetLevel())
-        shown.SetAndObserveColorNodeID(wanted.GetColorNodeID())
+        if colors := wanted.GetColorNodeID():  # an RGB volume has none
+            shown.SetAndObserveColorNodeID(colors)
         shown.SetInterpolate(wanted.GetInterpolate())
         if hasattr(wanted, "GetDiffusionComponent") and hasattr(shown, "SetDiffusionComponent"):
             shown.SetDiffusionComponent(wanted.GetDiffusionComponent())

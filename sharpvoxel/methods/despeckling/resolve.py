@@ -15,7 +15,7 @@ from sharpvoxel.methods.planes import resolved_slice_axis
 from sharpvoxel.methods.progress import Progress
 
 _FEWEST_SLICES_FOR_3D = 8
-_TIME_PER_GRAIN = {False: 47.0, True: 35.0}
+_TIME_PER_GRAIN = {False: 47.0, True: 10.0}  # 3D averages far more voxels in the same time
 _PAPER_TIME = 1.4
 _ECHO_SHARE = 0.15
 _MAD_TO_SIGMA = 1.4826

@@ -38,7 +38,7 @@ def echo_mask(
     mask = np.isfinite(grey)
     if surround is not None:
         inside = grey != surround
-        mask &= _spread(~_spread(~inside, _THINNEST // 2), _THINNEST // 2)
+        mask &= _enclosed(_spread(~_spread(~inside, _THINNEST // 2), _THINNEST // 2))
     with np.errstate(invalid="ignore"):
         for channel in channels if len(channels) > 1 else ():
             mask &= np.abs(channel - grey) < _COLOR_SHARE * span / 2
@@ -55,6 +55,18 @@ def bounds(mask: Array) -> tuple[slice, ...]:
     others = (tuple(a for a in range(mask.ndim) if a != axis) for axis in range(mask.ndim))
     places = (np.flatnonzero(mask.any(axis=axes)) for axes in others)
     return tuple(slice(place[0], place[-1] + 1) for place in places)
+
+
+def _enclosed(mask: Array) -> Array:
+    """Add what has the mask on all four sides: speckle that was clipped to the surround's level."""
+    enclosed = np.ones(mask.shape, bool)
+    for axis in (-2, -1):
+        size = mask.shape[axis]
+        places = np.arange(size, dtype=np.int32).reshape((size, 1) if axis == -2 else size)
+        first = mask.argmax(axis, keepdims=True).astype(np.int32)
+        last = size - np.flip(mask, axis).argmax(axis, keepdims=True).astype(np.int32)
+        enclosed &= (places >= first) & (places < last * mask.any(axis, keepdims=True))
+    return enclosed
 
 
 def _spread(mask: Array, steps: int) -> Array:

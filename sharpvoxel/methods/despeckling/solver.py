@@ -13,6 +13,7 @@ from sharpvoxel.methods import threads
 from sharpvoxel.methods.despeckling import kernels
 
 _ENHANCEMENT_STEP = 0.25
+_MOST_STEPS = 9
 _BLOCK = 32_768
 
 
@@ -91,7 +92,11 @@ class Solver:
 
 
 def cycle_steps(time: float, stable_step: float) -> Array:
-    """The fewest steps that add up to `time` and are stable together (Grewenig et al. 2010)."""
-    count = math.ceil(math.sqrt(3 * time / stable_step + 0.25) - 0.5 - 1e-9)
+    """Few steps that add up to `time` and are stable together (fast explicit diffusion).
+
+    A long time is taken in repeats, since more steps in one would amplify float32's rounding.
+    """
+    repeats = math.ceil(3 * time / stable_step / (_MOST_STEPS * (_MOST_STEPS + 1)))
+    count = math.ceil(math.sqrt(3 * time / repeats / stable_step + 0.25) - 0.5 - 1e-9)
     steps = np.cos(np.pi * (2 * np.arange(count) + 1) / (4 * count + 2)) ** -2
-    return np.asarray(steps * time / steps.sum())
+    return np.tile(steps * time / repeats / steps.sum(), repeats)

@@ -33,7 +33,8 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
     noise = np.float32(((settings.sigma or 0) * scale) ** 2)
     plan = _plan(as_volume(known).shape)
     samples = np.empty([len(source) for source in plan.sample_sources], np.float32)
-    pick(as_volume(known), *plan.sample_sources, samples)
+    planes, rows, columns = plan.sample_sources
+    pick(as_volume(known), planes, rows, columns, samples)
     for classes in plan.passes:
         source = plan.layout.copy_of(volume)
         for parity_class in classes:

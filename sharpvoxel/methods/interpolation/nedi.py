@@ -57,7 +57,7 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
             training = [(j, i) for j, i in window if ((j + row) % 2, (i + column) % 2) in filled]
             own = np.array([row, column])
             patches = place(own + np.array([(0, 0), *training])[:, np.newaxis] + _PATCH)
-            places = place(own + taps), patches, 2 * layout.strides[1]
+            places = place(own + taps), patches, 2 * int(layout.strides[1])
             fill = functools.partial(kernels.fill, source, cubic, features, *places, *options)
             _fill(fill, fine, (row, column))
         filled |= set(parities)

@@ -41,7 +41,8 @@ class Histogram:
         cost = second - second[:, None] - (first - first[:, None]) ** 2 / np.maximum(weight, 1e-9)
         cost[weight <= 0] = np.inf  # cost[i, j] is that of bins i to j as one class
 
-        best, starts = cost[0], []
+        best = cost[0]
+        starts: list[Array] = []
         while len(starts) + 1 < min(count or _MOST_AUTOMATIC_CLASSES, len(centred)):
             if count is None and best[-1] <= w[-1] * (_SPREAD_ALLOWED * sigma) ** 2:
                 break

@@ -96,4 +96,4 @@ class Estimates:
         residual = self._data - lattice.pack(gaussian_filter(lattice.unpack(values), widths), "f4")
         residual *= self._is_site
         residual = lattice.pack(gaussian_filter(lattice.unpack(residual), widths), "f4")
-        return np.add(values, residual, out=residual)
+        return np.asarray(values + residual)

@@ -9,7 +9,7 @@ import numpy as np
 from sharpvoxel.errors import InputError
 from sharpvoxel.image import Array, Image
 from sharpvoxel.measure.blocks import tissue_mosaic
-from sharpvoxel.measure.noise import measure_noise
+from sharpvoxel.measure.noise import finest_scale_noise, measure_noise
 from sharpvoxel.methods.mixture.classes import (
     Histogram,
     class_interiors,
@@ -34,7 +34,7 @@ def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> Mixt
     in_3d = len(image.long_axes) == 3 and not image.has_thick_slices
     settings = settings.with_defaults(neighbors=26 if in_3d else 8)
     if settings.sigma is None:
-        settings = replace(settings, sigma=measure_noise(image).sigma * settings.strength)
+        settings = replace(settings, sigma=_noise_level(image) * settings.strength)
     sigma = settings.sigma or 0.0
     sample = Image(tuple(tissue_mosaic(image, -np.inf, _SAMPLE_VOXELS)[0]), image.spacing)
     if not np.isfinite(sample.channels[0]).any():
@@ -57,6 +57,12 @@ def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> Mixt
     # Without this easing, edges far above the noise would blur.
     easing = min(1, 8 * sigma / (histogram.span or 1)) ** 2 if settings.preset == "piecewise" else 1
     return settings.with_defaults(gamma=(none, one * easing, both * easing), beta=beta)
+
+
+def _noise_level(image: Image) -> float:
+    """The class count hinges on σ. Where noise is white, the quick estimate scatters half as much."""
+    general, white = measure_noise(image).sigma, finest_scale_noise(image)
+    return white if abs(white - general) < 0.2 * general else general
 
 
 def _uses_classes(settings: MixtureSettings) -> bool:

@@ -71,7 +71,9 @@ def _refined(
     fine = _upsampled(means, parts, resampling.spline)
     least, greatest = settings.limits or (0, 0)
     low, high = _local_range(means, neighborhood_axes(means.shape, parts))
-    slack = np.float32(settings.overshoot) * (high - low)
+    slack = np.minimum(
+        np.float32(settings.overshoot) * (high - low), np.float32(settings.most_overshoot)
+    )
     # Limits narrower than the data give way, or a voxel's mean could not be kept.
     np.minimum(np.maximum(low - slack, np.float32(least)), means, out=low)
     np.maximum(np.minimum(high + slack, np.float32(greatest)), means, out=high)

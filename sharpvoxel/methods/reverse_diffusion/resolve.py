@@ -57,9 +57,12 @@ def resolve(
     image: Image, settings: ReverseDiffusionSettings, _progress: Progress
 ) -> ReverseDiffusionSettings:
     settings = replace(settings, factor=factors(image, settings), isotropic=False)
-    if settings.noise_share is None:
-        span = float(np.ptp(usual_range(image.channels[0])))
-        settings = replace(settings, noise_share=measure_noise(image).sigma / span if span else 0.0)
-    if settings.method == "refined":
+    refined = settings.method == "refined"
+    if settings.noise_share is None or (refined and settings.most_overshoot is None):
+        sigma, span = measure_noise(image).sigma, float(np.ptp(usual_range(image.channels[0])))
+        settings = settings.with_defaults(
+            noise_share=sigma / span if span else 0.0, most_overshoot=2 * sigma if refined else None
+        )
+    if refined:
         settings = settings.with_defaults(limits=finite_range(image.channels[0]))
     return settings.with_defaults(iterations=_ITERATIONS[settings.method])

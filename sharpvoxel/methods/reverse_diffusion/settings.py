@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sharpvoxel.methods.settings import Settings, limits_setting, setting
+from sharpvoxel.methods.settings import INTENSITY, Settings, limits_setting, setting
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,14 @@ class ReverseDiffusionSettings(Settings):
         maximum=1,
         variants=("refined",),
         sweepable=True,
+    )
+    most_overshoot: float | None = setting(
+        float,
+        "Overshoot cap",
+        "The most that it may ever be; by default twice the noise. Without a cap, soft tissue "
+        "would ring beside bone in CT.",
+        unit=INTENSITY,
+        variants=("refined",),
     )
     limits: tuple[float, ...] | None = limits_setting(
         "No subvoxel goes beyond these.", variants=("refined",)

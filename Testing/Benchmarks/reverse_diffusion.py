@@ -1,0 +1,127 @@
+import numpy as np
+from scipy import ndimage
+
+import sharpvoxel as sv
+from sharpvoxel.image import as_image
+from sharpvoxel.measure.phantoms import block_means, lobed_object
+from sharpvoxel.measure.quality import rms_error, site_disagreements
+from sharpvoxel.methods import resampling
+from sharpvoxel.methods.reverse_diffusion import METHOD
+from Testing.Benchmarks.diffusion_quality import SCANS
+from Testing.Benchmarks.placement import centroid_shift
+from Testing.Benchmarks.report import (
+    Targets,
+    cells,
+    central_block,
+    peak_bytes,
+    short,
+    table,
+    time_ratio,
+)
+from Testing.scans import load_scan
+
+PAPER = {"`salvado`": "3.8 / 3.1", "Bicubic": "6.6 / 11.7", "Bilinear": "7.1", "Uncorrected": "7.2"}
+
+
+def phantom_errors(truth, against):
+    coarse = block_means(truth, (2, 2))
+    grid = METHOD.grid(as_image(coarse), METHOD.settings())
+    results = {
+        "`salvado`": sv.reduce_partial_volume(coarse, method="salvado"),
+        "`refined`": sv.reduce_partial_volume(coarse),
+        "Bicubic": resampling.resample(coarse, grid),
+        "Bilinear": resampling.resample(coarse, grid, resampling.LINEAR),
+        "Uncorrected": coarse[grid.nearest(coarse.shape)],
+    }
+    return {
+        n: np.array([rms_error(r, against) / 130, site_disagreements(r, against, 130)])
+        for n, r in results.items()
+    }
+
+
+def noise_curve():
+    clean = lobed_object()
+    for level in range(0, 15, 2):
+        noisy = clean + np.random.default_rng(level).normal(0, 1.3 * level, clean.shape)
+        errors = phantom_errors(noisy, noisy), phantom_errors(noisy, clean)
+        yield [f"{level} %", *cells(np.ravel([e["`salvado`"] / e["Bicubic"] for e in errors]))]
+
+
+def gains(truth, factors):
+    """In dB over SciPy's cell-centred cubic B-spline, and the worst error of a voxel's mean."""
+    coarse = block_means(truth, factors)
+    truth = truth[tuple(map(slice, np.multiply(coarse.shape, factors)))]
+    spline = rms_error(
+        ndimage.zoom(coarse, factors, order=3, grid_mode=True, mode="reflect"), truth
+    )
+    results = [sv.reduce_partial_volume(coarse, factors, method=m) for m in ("refined", "salvado")]
+    drift = max(np.abs(block_means(r, factors) - coarse).max() for r in results) / np.ptp(coarse)
+    return [*(20 * np.log10(spline / rms_error(r, truth)) for r in results), drift]
+
+
+def real_scans():
+    found = {}
+    for name in SCANS:
+        voxels, spacing = load_scan(name)
+        cases = {"2D ×2": (central_block(voxels, (1, 192, 192))[0], (2, 2))}
+        if max(spacing) < 2 * min(spacing):
+            block = central_block(voxels, (48, 96, 96))
+            cases |= {"3D ×2": (block, (2, 2, 2)), "slices ×3": (block, (3, 1, 1))}
+        found |= {(name, title): gains(*case) for title, case in cases.items()}
+    return found
+
+
+def measure():
+    errors, real, targets = phantom_errors(lobed_object(), lobed_object()), real_scans(), Targets()
+    for name, ratio, bound in zip(
+        ("Relative error", "Disagreements"),
+        errors["`salvado`"] / errors["Bicubic"],
+        (0.58, 0.26),
+        strict=True,
+    ):
+        targets.at_most(f"{name}, `salvado` over bicubic", ratio, bound)
+    for title, kinds in (("×2", ("2D ×2", "3D ×2")), ("slices ×3", ("slices ×3",))):
+        scores = [row[0] for (_, kind), row in real.items() if kind in kinds]
+        targets.at_least(f"`refined` {title}, mean dB", np.mean(scores), 0.8)
+        targets.at_least(f"`refined` {title}, worst dB", min(scores), 0)
+    targets.at_most(
+        "A voxel's mean moves, over the range", max(row[2] for row in real.values()), 1e-5, ".0e"
+    )
+    small = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
+    for method, bound in (("refined", 0.5), ("salvado", 1)):
+
+        def run(method=method):
+            return sv.reduce_partial_volume(small, method=method)
+
+        shift = centroid_shift("PartialVolumeTools", method=method)
+        targets.at_most(f"`{method}`: a blob's centroid moves, mm", shift, 0.05, ".3f")
+        ratio, _ = time_ratio(run, lambda: ndimage.zoom(small, 2, order=3), 3)
+        targets.at_most(f"`{method}` 3D ×2: time over `zoom(order=3)`", ratio, bound)
+        targets.at_most(
+            f"`{method}`: peak memory over the output", peak_bytes(run) / (8 * small.nbytes), 3
+        )
+    rows = [[name, *cells(100 * row, ".1f"), PAPER.get(name, "")] for name, row in errors.items()]
+    real_rows = [
+        [f"{short(name)}, {kind}", *cells(row[:2], "+.2f")] for (name, kind), row in real.items()
+    ]
+    return f"""## Reverse diffusion
+
+The lobed phantom, averaged by 2 and restored. Errors are in % of the range; a disagreement is a
+pixel that is wrong by more than 10 %.
+
+{table(["Method", "Relative error", "Disagreements", "The paper's"], rows)}
+
+`salvado`'s errors over bicubic's, with noise added before averaging. The paper's claim to win at
+every level holds against the noisy original.
+
+{table(["Noise", "Error, to noisy", "Disagreements, to noisy", "Error, to clean", "Disagreements, to clean"], noise_curve())}
+
+Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline.
+
+{table(["Scan", "`refined`", "`salvado`"], real_rows)}
+
+Times and memory are on `mr_t1_brain_small`. The blob lies in an oblique 0.5 × 0.5 × 3 mm grid under
+a parent transform.
+
+{targets}
+"""

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from sharpvoxel.batch.scan import Scan
+from sharpvoxel.batch.writing import write_scan
+from sharpvoxel.measure import phantoms
+from Testing.Benchmarks.report import Targets, seconds, table, time_ratio
+
+PEAK = """
+import sys, time
+from sharpvoxel.batch.cli import main
+started = time.perf_counter()
+assert main(sys.argv[1:]) == 0
+print(time.perf_counter() - started, next(l for l in open("/proc/self/status") if "VmHWM" in l).split()[1])
+"""
+COMMANDS = {
+    "denoise": [],
+    "mixture": [],
+    "partial-volume": ["--factor", "2,1,1"],
+    "interpolate": [],
+}
+
+
+def run(command, source):
+    arguments = [
+        command,
+        source,
+        source.with_name("out.nrrd"),
+        "--force",
+        "--quiet",
+        *COMMANDS[command],
+    ]
+    time, kilobytes = map(
+        float, subprocess.check_output([sys.executable, "-c", PEAK, *arguments]).split()
+    )
+    return time, kilobytes / 1e6
+
+
+def measure():
+    block = phantoms.with_rician_noise(phantoms.head((70, 512, 512)), 10).astype(np.int16)
+    rows, targets = [], Targets()
+    with tempfile.TemporaryDirectory() as folder:
+        small, usual, large = (Path(folder, f"{name}.nrrd") for name in ("small", "usual", "large"))
+        for path, voxels in (
+            (small, block[30:46, ::8, ::8]),
+            (usual, block),
+            (large, np.tile(block, (10, 1, 1))),
+        ):
+            write_scan(path, Scan(voxels[None, ..., None]), {})
+        for command in COMMANDS:
+            seconds(lambda c=command: run(c, small), 1)
+            (time, memory), (long, much) = run(command, usual), run(command, large)
+            rows.append(
+                [
+                    f"`{' '.join([command, *COMMANDS[command]])}`",
+                    f"{time:.1f}",
+                    f"{long:.1f}",
+                    f"{memory:.1f}",
+                    f"{much:.1f}",
+                ]
+            )
+        imports = [sys.executable, "-c", "import numpy, numba, SimpleITK"]
+        denoise = [
+            sys.executable,
+            "-m",
+            "sharpvoxel",
+            "denoise",
+            small,
+            small.with_name("out.nrrd"),
+            "--force",
+        ]
+        ratio, _ = time_ratio(
+            *(
+                lambda c=c: subprocess.run(c, check=True, capture_output=True)
+                for c in (denoise, imports)
+            ),
+            4,
+        )
+    targets.at_most(
+        "`denoise` on a small file, over importing NumPy, Numba and SimpleITK", ratio, 2
+    )
+    return f"""## Large files and start-up
+
+Whole commands, file to file, on a generated 512 × 512 × 70 scan and on ten of it stacked.
+
+{table(["Command", "70 slices, s", "700 slices, s", "70 slices, GB", "700 slices, GB"], rows)}
+
+{targets}
+"""

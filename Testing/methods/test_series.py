@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from sharpvoxel.image import as_image
+from sharpvoxel.measure import phantoms
+from sharpvoxel.methods import all_methods, series
+from sharpvoxel.methods.presets import Step
+from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.resampling import resample
+
+NOISY = phantoms.with_rician_noise(phantoms.head((44, 52, 48)), 8)
+STEPS = [{"method": name} for method in all_methods() for name in method.variants]
+STEPS += [
+    {"method": "directional", "three_d": True},
+    {"method": "directional", "factor": 4},
+    {"method": "bdf", "three_d": True},
+    {"method": "refined", "factor": (3, 1, 1)},
+    {"method": "eead", "three_d": False},
+]
+
+
+def prepared(keywords):
+    step, image = Step.from_keywords(keywords), as_image(NOISY)
+    return step.method, step.method.prepare(image, step.settings, Progress()), image
+
+
+@pytest.mark.parametrize("keywords", STEPS, ids=str)
+def test_a_slab_equals_the_full_result_or_says_that_it_may_not(keywords):
+    method, resolved, image = prepared(keywords)
+    whole, grid = (
+        method.execute(image, resolved, Progress()).channels[0],
+        method.grid(image, resolved[0]),
+    )
+    for axis in range(3):
+        wanted = tuple(
+            slice(21, 22) if a == axis else slice(0, n) for a, n in enumerate(image.shape)
+        )
+        slab = series.run_slab(method, resolved, image, series.Region(), wanted, Progress())
+        first = np.rint((np.array(slab.grid.offset) - grid.offset) / grid.step).astype(int)
+        error = np.abs(slab.channels[0] - whole[tuple(map(slice, first, first + slab.grid.shape))])
+        assert slab.grid.shape[axis] == round(1 / grid.step[axis])
+        assert (
+            (error.max() < 1e-3 * np.ptp(NOISY))
+            if slab.exact
+            else (error.mean() < 2e-3 * np.ptp(NOISY))
+        )
+
+
+@pytest.mark.parametrize("name", ["smoothed", "refined", "directional"])
+def test_a_mask_limits_the_change(name):
+    method, resolved, image = prepared({"method": name})
+    mask, grid = np.indices(image.shape)[2] < 20, method.grid(image, resolved[0])
+    limited = series.run_within(
+        method, resolved, image, series.Region(mask=mask), Progress()
+    ).channels[0]
+    inside = grid.positions(2) < 19.5
+    np.testing.assert_array_equal(
+        limited[..., inside], method.execute(image, resolved, Progress()).channels[0][..., inside]
+    )
+    np.testing.assert_array_equal(limited[..., ~inside], resample(NOISY, grid)[..., ~inside])
+
+
+def test_all_frames_get_the_settings_of_one():
+    step, frames = (
+        Step.from_keywords({"method": "smoothed"}),
+        [as_image(NOISY * k) for k in (1, 2, 3)],
+    )
+    sigmas = {
+        o.settings.sigma for o in series.run_frames(step.method, step.settings, frames, Progress())
+    }
+    assert sigmas == {step.method.run(frames[1], step.settings).settings.sigma}
