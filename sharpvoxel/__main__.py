@@ -1,5 +1,18 @@
-"""`python -m sharpvoxel`."""
+"""The `sharpvoxel` program, and `python -m sharpvoxel`."""
+
+import gc
+import sys
 
 from sharpvoxel.batch.cli import main
 
-raise SystemExit(main())
+
+def run() -> None:
+    # Most of a short command goes on importing Numba, whose many objects are never garbage.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
+
+
+if __name__ == "__main__":
+    run()

@@ -13,9 +13,11 @@ _BANDS = 25
 _MAD_TO_SIGMA = 1.4826
 _FLATTEST_SHARE = 0.1
 _LEAST_WINDOWS = 48
-_FREQUENCY = np.hypot(*np.indices((SIDE, SIDE)))
-_COSINES = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)
-_COSINES /= np.linalg.norm(_COSINES, axis=1, keepdims=True)
+_FREQUENCY = np.hypot(*np.indices((SIDE, SIDE))).ravel()
+_LOW = (_FREQUENCY > 0) & (_FREQUENCY < 4)
+_WAVES = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)
+_WAVES /= np.linalg.norm(_WAVES, axis=1, keepdims=True)
+_COSINES = np.kron(_WAVES, _WAVES)
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,12 @@ def _from_spectrum(values: Array) -> float:
 
     Noise in the two ranges is independent, so the choice does not bias the reading.
     """
-    centred = values - values.mean(axis=(1, 2), keepdims=True)
-    power = (_COSINES @ centred @ _COSINES.T) ** 2
-    flattest = np.argsort(power[:, _FREQUENCY < 4].sum(axis=1), kind="stable")
-    spectrum = power[flattest[: max(_LEAST_WINDOWS, int(_FLATTEST_SHARE * len(power)))]].mean(0)
+    centred = (values - values[:, :1, :1]).reshape(len(values), -1)
+    low = np.sum(np.einsum("nv,fv->nf", centred, _COSINES[_LOW]) ** 2, axis=1)
+    flattest = np.argsort(low, kind="stable")[
+        : max(_LEAST_WINDOWS, int(_FLATTEST_SHARE * len(low)))
+    ]
+    spectrum = np.mean(np.einsum("nv,fv->nf", centred[flattest], _COSINES) ** 2, axis=0)
 
     def level(low: float, high: float) -> float:
         return float(np.sqrt(spectrum[(low <= _FREQUENCY) & (high > _FREQUENCY)].mean()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from sharpvoxel.image import Array, Image
 
 SIDE = 8
 _STRIDE = 4
-_MOST_WINDOWS = 12_000
+_MOST_WINDOWS = 6_000
 _TISSUE_SHARE_OF_RANGE = 0.2
 
 
@@ -26,7 +27,7 @@ class Windows:
     corners: Array
     size: tuple[int, ...]
 
-    @property
+    @functools.cached_property
     def means(self) -> Array:
         return np.asarray(self.values.mean(axis=(1, 2)))
 
@@ -50,12 +51,12 @@ def sample_windows(image: Image, channel: int) -> Windows | None:
     total = int(np.prod(positions))
 
     # A small subject in a wide blank field needs a denser draw to yield enough windows.
-    for wanted in (_MOST_WINDOWS, 8 * _MOST_WINDOWS):
+    for wanted in (_MOST_WINDOWS, 16 * _MOST_WINDOWS):
         drawn = np.random.default_rng(0).choice(total, min(total, wanted), replace=False)
         where = np.unravel_index(np.sort(drawn), positions)
         values = grid[where].reshape(-1, SIDE, SIDE)
         noisy = _hold_noise(values)
-        if total <= wanted or np.count_nonzero(noisy) >= _MOST_WINDOWS // 16:
+        if total <= wanted or np.count_nonzero(noisy) >= _MOST_WINDOWS // 6:
             break
     corners = np.stack(where, axis=1) * strides
     return Windows(values[noisy].astype(np.float64), corners[noisy], size)

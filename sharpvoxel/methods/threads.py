@@ -50,32 +50,37 @@ def run_all(work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Resul
 
     The caller works too. If it only waited, the system would often wake two threads on one core.
     """
-    waiting = collections.deque(enumerate(tasks))
+    waiting = collections.deque(enumerate(functools.partial(work, task) for task in tasks))
     results: dict[int, Result] = {}
-
-    def drain() -> None:
-        while True:
-            try:
-                index, task = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                results[index] = work(task)
-            except BaseException:
-                waiting.clear()
-                raise
-
     threads = thread_count()
     extra = min(threads, len(waiting)) - 1
-    helpers = [_pool(threads - 1, os.getpid()).submit(drain) for _ in range(extra)]
+    # A helper that never starts stays in the pool's queue for a while, so it must hold no arrays.
+    helpers = [
+        _pool(threads - 1, os.getpid()).submit(_drain, waiting, results) for _ in range(extra)
+    ]
     try:
-        drain()
+        _drain(waiting, results)
     finally:
         started = [helper for helper in helpers if not helper.cancel()]
         wait(started)
     for helper in started:
         helper.result()
-    return [results[index] for index in range(len(results))]
+    return [results.pop(index) for index in range(len(results))]
+
+
+def _drain(
+    waiting: collections.deque[tuple[int, Callable[[], Result]]], results: dict[int, Result]
+) -> None:
+    while True:
+        try:
+            index, call = waiting.popleft()
+        except IndexError:
+            return
+        try:
+            results[index] = call()
+        except BaseException:
+            waiting.clear()
+            raise
 
 
 def float_copy(image: Image) -> Floats:

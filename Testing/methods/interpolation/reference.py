@@ -49,11 +49,11 @@ def directional(known, sigma):
             linear, six_taps = means[:, 0], means @ (150, -25, 3) / 128
             weights = (errors + 0.2 * errors.mean()) ** -2
             weights /= weights.sum()
-            keep = errors.mean() / (errors.mean() + sigma**2)
+            keep = errors.mean() / (errors.mean() + 2 * sigma**2)
             directed = weights @ (linear + keep * (six_taps - linear))
             smooth = linear.mean() + keep * (at(place) - linear.mean())
             evenness = (1 - weights @ weights) * len(weights) / (len(weights) - 1)
-            fine[tuple(place)] = directed + 0.4 * evenness * (smooth - directed)
+            fine[tuple(place)] = directed + 0.55 * evenness * keep**4 * (smooth - directed)
     return fine
 
 

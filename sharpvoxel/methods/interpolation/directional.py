@@ -30,7 +30,7 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
 
     volume = as_volume(fine)
     scale = np.float32(1 / (np.ptp(settings.limits or 0) or 1))
-    noise = np.float32(((settings.sigma or 0) * scale) ** 2)
+    noise = np.float32(2 * ((settings.sigma or 0) * scale) ** 2)
     plan = _plan(as_volume(known).shape)
     samples = np.empty([len(source) for source in plan.sample_sources], np.float32)
     planes, rows, columns = plan.sample_sources

@@ -13,7 +13,7 @@ _RUN = 528
 # Rows of scratch: the mean error, and sums over the directions.
 _TYPICAL, _WEIGHTS, _SQUARES, _BLEND, _LINEAR, SCRATCH_SIZE = range(0, 6 * _RUN, _RUN)
 _FLOOR = np.float32(1e-12)  # of the squared range
-_SPLINE_SHARE = np.float32(0.4)
+_SPLINE_SHARE = np.float32(0.55)
 
 
 @helper
@@ -74,9 +74,12 @@ def _combine(spline: Floats, directions: np.float32, noise: np.float32, s: Float
     for i in range(len(spline)):
         linear, typical, inverse = s[_LINEAR + i] * share, s[_TYPICAL + i], ONE / s[_WEIGHTS + i]
         directed = s[_BLEND + i] * inverse
-        smooth = linear + (spline[i] - linear) * (typical / (typical + noise))
+        clean = typical / (typical + noise)
+        smooth = linear + (spline[i] - linear) * clean
         evenness = (ONE - s[_SQUARES + i] * inverse * inverse) * uneven
-        s[_BLEND + i] = directed + _SPLINE_SHARE * evenness * (smooth - directed)
+        s[_BLEND + i] = directed + _SPLINE_SHARE * evenness * (clean * clean) ** 2 * (
+            smooth - directed
+        )
 
 
 @kernel
@@ -95,7 +98,7 @@ def fill(
     """Replace the spline's values in `fine`, in rows `start` to `stop` of one parity class.
 
     Each direction gives a six-tap estimate, eased towards a two-tap one as noise outweighs its
-    errors. Where no direction stands out, the spline keeps a share. The last of `taps` is the voxel.
+    errors. Where no direction stands out and noise is slight, the spline keeps a share. The last of `taps` is the voxel.
     """
     height, width = (fine.shape[1] + 1 - parity[1]) // 2, (fine.shape[2] + 1 - parity[2]) // 2
     share = ONE / np.float32(len(taps))

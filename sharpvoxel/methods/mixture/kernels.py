@@ -10,8 +10,8 @@ from sharpvoxel.methods.tile_kernels import clear
 from sharpvoxel.methods.vector_math import HALF, INFINITY, ONE, ZERO, lesser
 
 PLAIN, MIXED = 1, 2
-RUN = 1024
-LABEL_RUN = 4 * RUN  # labels are bytes
+RUN = 576  # not a power of two, or the rows of sums would share sets of the cache
+LABEL_RUN = 7 * RUN  # labels are bytes
 
 
 @helper

@@ -20,7 +20,7 @@ from sharpvoxel.methods.mixture.lattice import linked_axes
 from sharpvoxel.methods.mixture.settings import MOST_CLASSES, MixtureSettings
 from sharpvoxel.methods.progress import Progress
 
-_SAMPLE_VOXELS = 100_000
+_SAMPLE_VOXELS = 64_000
 # γ for none, one and both mixed; β for one, two diagonal, two adjacent, three and four mixed.
 _PRESETS = {
     "piecewise": ((25, 0.5, 0.06), (1.5, 4, 4.5, 4.864, 4)),
