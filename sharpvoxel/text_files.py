@@ -20,7 +20,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def read_text(path: Path) -> str:
-    """Decoded by its byte-order mark if it has one. Our formats need only ASCII to mean the same."""
+    """Decoded by its byte-order mark, if any. Our formats need only ASCII to mean the same."""
     try:
         data = path.read_bytes()
     except OSError as error:

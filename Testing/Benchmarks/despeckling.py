@@ -20,6 +20,8 @@ OURS = {
     "The paper's constants": {"preset": "paper"},
 }
 
+COLUMNS = ["Filter", "PSNR, dB", "SSIM", "Strips"]
+
 
 def strip_contrast(image):
     columns = np.arange(30, 226)
@@ -72,7 +74,7 @@ def measure():
 The mean of three draws of the speckle phantom. Each rival is the best of a grid, chosen against the
 truth. "Strips" is the contrast left in the two thin bright lines. The paper gives no such figures.
 
-{table(["Filter", "PSNR, dB", "SSIM", "Strips"], [[name, *cells(row)] for name, row in mean.items()])}
+{table(COLUMNS, [[name, *cells(row)] for name, row in mean.items()])}
 
 {targets}
 """

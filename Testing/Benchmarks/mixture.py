@@ -9,6 +9,15 @@ from Testing.scans import load_scan
 
 ESTIMATES = ({"stage": "ml"}, {"stage": "icm"}, {}, {"preset": "paper"})
 
+COLUMNS = [
+    "Phantom",
+    "ML",
+    "Besag's ICM",
+    "Joint (default)",
+    "Paper's ordering",
+    "The paper: ML / ICM / joint",
+]
+
 
 def untuned_phantom():
     """Nested squares turned by 20° and a ring, made after every constant was fixed."""
@@ -62,7 +71,7 @@ def measure():
 The noise's RMS over the result's RMS error, as the mean of 20 draws with everything automatic.
 Total variation runs with its defaults on the volume scaled to 0..1.
 
-{table(["Phantom", "ML", "Besag's ICM", "Joint (default)", "Paper's ordering", "The paper: ML / ICM / joint"], rows)}
+{table(COLUMNS, rows)}
 
 {targets}
 """

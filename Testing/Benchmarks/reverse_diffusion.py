@@ -22,6 +22,14 @@ from Testing.scans import load_scan
 
 PAPER = {"`salvado`": "3.8 / 3.1", "Bicubic": "6.6 / 11.7", "Bilinear": "7.1", "Uncorrected": "7.2"}
 
+NOISE_COLUMNS = [
+    "Noise",
+    "Error, to noisy",
+    "Disagreements, to noisy",
+    "Error, to clean",
+    "Disagreements, to clean",
+]
+
 
 def phantom_errors(truth, against):
     coarse = block_means(truth, (2, 2))
@@ -114,7 +122,7 @@ pixel that is wrong by more than 10 %.
 `salvado`'s errors over bicubic's, with noise added before averaging. The paper's claim to win at
 every level holds against the noisy original.
 
-{table(["Noise", "Error, to noisy", "Disagreements, to noisy", "Error, to clean", "Disagreements, to clean"], noise_curve())}
+{table(NOISE_COLUMNS, noise_curve())}
 
 Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline.
 

@@ -15,7 +15,8 @@ import sys, time
 from sharpvoxel.batch.cli import main
 started = time.perf_counter()
 assert main(sys.argv[1:]) == 0
-print(time.perf_counter() - started, next(l for l in open("/proc/self/status") if "VmHWM" in l).split()[1])
+peak = next(line for line in open("/proc/self/status") if "VmHWM" in line)
+print(time.perf_counter() - started, peak.split()[1])
 """
 COMMANDS = {
     "denoise": [],

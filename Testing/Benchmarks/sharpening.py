@@ -10,6 +10,8 @@ CENTRE = np.array([64.3, 63.6])
 VERTICES = np.array([(20.3, 30.2), (104.6, 22.4), (70.2, 110.7)])
 POINTS = np.moveaxis((np.indices((1032, 1032)) + 0.5) / 8 - 0.5, 0, -1)
 
+COLUMNS = ["Method", "Width, pixels", "Overshoot, %", "Corner"]
+
 
 def known_samples(inside):
     """200 on 50, area-sampled, blurred, and thinned by 4."""
@@ -63,7 +65,7 @@ def measure():
 A disc and a triangle, enlarged four times. Width is from 10 % to 90 % of the edge. Corner contrast
 is summed inside the triangle within 6 pixels of its corners, over bicubic's.
 
-{table(["Method", "Width, pixels", "Overshoot, %", "Corner"], [[n, *cells(v / scale)] for n, v in found.items()])}
+{table(COLUMNS, [[n, *cells(v / scale)] for n, v in found.items()])}
 
 {targets}
 """

@@ -17,7 +17,8 @@ import sys, time, numpy, numba
 from sharpvoxel.image import as_image
 from sharpvoxel.methods.presets import Step
 step, started = Step.from_keywords({"method": sys.argv[1]}), time.perf_counter()
-step.method.run(as_image(numpy.hypot(*numpy.random.default_rng(0).normal(size=(2, 9, 16, 16)))), step.settings)
+noise = numpy.hypot(*numpy.random.default_rng(0).normal(size=(2, 9, 16, 16)))
+step.method.run(as_image(noise), step.settings)
 print(time.perf_counter() - started)
 """
 

@@ -44,7 +44,8 @@ def test_what_a_format_would_lose_is_named(tmp_path, capsys, kind, ending, words
 )
 def test_a_command_keeps_the_kind(tmp_path, kind, ending):
     write_scan(source := tmp_path / "in.nrrd", scan := SCANS[kind], {})
-    assert main(["interpolate", str(source), str(target := tmp_path / f"out{ending}")]) == 0
+    target = tmp_path / f"out{ending}"
+    assert main(["interpolate", str(source), str(target)]) == 0
     found = read_scan(target)
     np.testing.assert_array_equal(found.voxels[:, :, ::2, ::2], scan.voxels)
     assert (found.times, found.gradients is None) == (scan.times, scan.gradients is None)

@@ -87,7 +87,8 @@ def _header(path: Path) -> Any:
     # Old files have no preamble, and start with group 2 or 8.
     if not start.endswith(b"DICM") and start[:2] not in (b"\x02\x00", b"\x08\x00"):
         raise InputError(
-            f"{path} is no image that can be read. Use DICOM, NRRD, NIfTI, MetaImage, MGZ, PNG or TIFF."
+            f"{path} is no image that can be read. "
+            "Use DICOM, NRRD, NIfTI, MetaImage, MGZ, PNG or TIFF."
         )
     dataset = pydicom.dcmread(path, stop_before_pixels=True, force=True)
     if "Rows" not in dataset:
@@ -141,7 +142,8 @@ def _arrange(source: Path, frames: list[_Frame]) -> tuple[list[list[_Frame]], Ar
         same_size = all(frame.dataset.get(n) == first.dataset.get(n) for n in ("Rows", "Columns"))
         if not same_size or not np.allclose(frame.orientation, first.orientation, atol=1e-3):
             raise InputError(
-                f"The images in {source} differ in size or plane. Put one stack in a folder of its own."
+                f"The images in {source} differ in size or plane. "
+                "Put one stack in a folder of its own."
             )
     normal = np.cross(*first.orientation)
     origin = np.array(first.position or (0, 0, 0), float)

@@ -116,7 +116,7 @@ def rings() -> Floats:
 
 
 def speckled_cysts(seed: int = 0) -> tuple[Floats, Floats]:
-    """A B-mode image of discs and three bright strips, from 0 to 255, and its speckle-free truth."""
+    """A B-mode image of discs and three bright strips, 0 to 255, and its speckle-free truth."""
     from scipy.ndimage import gaussian_filter
 
     row, column = np.indices((256, 256))

@@ -22,10 +22,10 @@ class Spec:
     """What a setting means and which values it takes.
 
     `choices` maps each allowed value to the words that a panel shows. `several` also allows one
-    value for each channel or axis, and a `count` demands so many. `positive` excludes a minimum of zero. A `basic` setting goes on
-    the panel's first screen, and a `headline` one in the summary of a result. A `sweepable` one is worth
-    comparing at several values. `variants` names
-    the values of `method` that use it, if not all do.
+    value for each channel or axis, and a `count` demands so many. `positive` excludes a minimum of
+    zero. A `basic` setting goes on the panel's first screen, and a `headline` one in the summary of
+    a result. A `sweepable` one is worth comparing at several values. `variants` names the values of
+    `method` that use it, if not all do.
     """
 
     kind: type

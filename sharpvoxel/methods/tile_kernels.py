@@ -74,7 +74,7 @@ def weigh_rows(source: Floats, indices: Array, weights: Floats, target: Floats) 
 def weigh_columns(
     source: Floats, indices: Array, weights: Floats, turned: Floats, target: Floats
 ) -> None:
-    """`weigh_rows` along the last axis. Bands of rows are turned in `turned`, so that it vectorises."""
+    """`weigh_rows` along the last axis. Bands of rows are turned in `turned` to vectorise."""
     width, band = source.shape[1], turned.shape[1]
     for first in range(0, len(source), band):
         rows = min(band, len(source) - first)

@@ -52,9 +52,7 @@ class CompareSection:
             _("Also show"),
             "Extra",
             arrangements.EXTRAS,
-            _(
-                "More views of the last result. What was removed should look like noise, not anatomy."
-            ),
+            _("More views of the result. What was removed should look like noise, not anatomy."),
         )
         self.compare_button = controls.button(
             _("Compare the last result"),
@@ -69,9 +67,7 @@ class CompareSection:
         )
         self.sweep_button = controls.button(
             _("Sweep"),
-            _(
-                "Preview several values at once. Click the view that you like best to adopt its value."
-            ),
+            _("Preview several values at once. Click the best view to adopt its value."),
             lambda: self.notice.attempt(self._sweep),
         )
         form.addRow(

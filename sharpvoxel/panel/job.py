@@ -56,7 +56,7 @@ class Job:
         self._progress.cancel()
 
     def interrupt(self) -> None:
-        """Stop soon, but still report the end: with `Cancelled`, unless the work got there first."""
+        """Stop soon, but still report the end: with `Cancelled`, unless the work ended first."""
         self._progress.cancel()
 
     def _run(self, work: Callable[[Progress], None]) -> None:

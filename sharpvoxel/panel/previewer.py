@@ -141,7 +141,8 @@ class Previewer:
             role = _("Preview")
             if self._sweep:
                 spec = variant.specs()[self._sweep.name]
-                role += f": {spec.label.replace('σ', 'sigma')} {spec.describe(getattr(variant, self._sweep.name))}"
+                value = spec.describe(getattr(variant, self._sweep.name))
+                role += f": {spec.label.replace('σ', 'sigma')} {value}"
             if slab is None:
                 role = _("Original: outside the box")
             roles.append(role if slab is None or slab.exact else f"{role} ({_('approximate')})")

@@ -102,7 +102,8 @@ class ReuseSection:
         ]
         logic = f"{self._module}Logic"
         return _copy(
-            f"from {self._module} import {logic}\nresult = {logic}().process({', '.join(arguments)})"
+            f"from {self._module} import {logic}\n"
+            f"result = {logic}().process({', '.join(arguments)})"
         )
 
     def _copy_command(self) -> str:

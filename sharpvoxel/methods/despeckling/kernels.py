@@ -1,7 +1,7 @@
 """The inner loops of despeckling, on padded and flattened arrays.
 
 `faces[axis][i]` is 1 where voxel i and its next neighbour are both echoes, and every difference
-is multiplied by it. `rates` is one over each side. Kernels work through `start` to `stop` in blocks.
+is multiplied by it. `rates` is one over each side. Kernels go from `start` to `stop` in blocks.
 """
 
 from __future__ import annotations
@@ -224,7 +224,7 @@ def shock_step(
     step: np.float32,
     result: Floats,
 ) -> None:
-    """Steepen edges. The slope is the minmod one, as a central one would overshoot without bound."""
+    """Steepen edges. The slope is minmod, as a central one would overshoot without bound."""
     c3, steepness = constants[2], constants[3]
     for at in range(start, stop, block):
         size = min(block, stop - at)

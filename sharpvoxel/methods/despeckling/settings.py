@@ -26,7 +26,7 @@ class DespeckleSettings(Settings):
         basic=True,
     )
     strength: float = strength_setting(
-        "Scales the diffusion time. At 2 tissue is nearly even, and thin bright lines start to break."
+        "Scales the diffusion time. At 2 tissue is nearly even, and thin lines start to break."
     )
     preset: str = setting(
         str,

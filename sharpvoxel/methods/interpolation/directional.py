@@ -20,7 +20,7 @@ _TAPS = np.array([1, -1, 3, -3, 5, -5, 0])
 
 
 def double(known: Floats, settings: InterpolationSettings, progress: Progress) -> Floats:
-    """New voxels are filled in passes: those between the most axes first, as they need no others."""
+    """Fills new voxels in passes: those between the most axes first, as they need no others."""
     fine = known
     for axis in reversed(range(known.ndim)):
         positions = np.arange(2 * known.shape[axis] - 1) / 2
@@ -89,7 +89,7 @@ def _fill(
 
 @functools.lru_cache(maxsize=8)
 def _plan(shape: tuple[int, ...]) -> _Plan:
-    """A voxel's directions are the diagonals across the axes it lies between, and each other axis."""
+    """Directions are the diagonals across the axes a voxel lies between, and each other axis."""
     axes = [axis for axis in range(3) if shape[axis] > 1]
     layout = SplitColumns([2 * size - 1 for size in shape], [6 * (size > 1) for size in shape])
     sources = [

@@ -98,7 +98,8 @@ def fill(
     """Replace the spline's values in `fine`, in rows `start` to `stop` of one parity class.
 
     Each direction gives a six-tap estimate, eased towards a two-tap one as noise outweighs its
-    errors. Where no direction stands out and noise is slight, the spline keeps a share. The last of `taps` is the voxel.
+    errors. Where no direction stands out and noise is slight, the spline keeps a share.
+    The last of `taps` is the voxel.
     """
     height, width = (fine.shape[1] + 1 - parity[1]) // 2, (fine.shape[2] + 1 - parity[2]) // 2
     share = ONE / np.float32(len(taps))

@@ -43,7 +43,7 @@ def _contrasts(
 
 @kernel
 def training_features(source: Floats, offsets: Array, scale: np.float32, features: Floats) -> None:
-    """For each pixel, the contrasts of its taps at twice the distance, and itself less their mean."""
+    """Each pixel's tap contrasts at twice the distance, and itself less their mean."""
     margin = offsets[3]
     a, b = source[margin + offsets[0] :], source[margin + offsets[1] :]
     c, d = source[margin + offsets[2] :], source[margin + offsets[3] :]

@@ -78,7 +78,7 @@ def is_piecewise_constant(sample: Array, interiors: Array, means: Array, axes: l
     """Whether, inside its classes, the subject differs from their means by noise alone.
 
     Anatomy that was forced into classes is nearly all boundary, or leaves a residue that is
-    still correlated a few voxels away. The darkest class is left out, since air is even in any scan.
+    still correlated a few voxels away. The darkest class is left out, as air is even in any scan.
     """
     subject = interiors > min(1, len(means) - 1)
     if np.count_nonzero(subject) < _LEAST_INTERIOR * np.count_nonzero(sample > means[:2].mean()):

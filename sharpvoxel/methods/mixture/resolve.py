@@ -60,7 +60,7 @@ def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> Mixt
 
 
 def _noise_level(image: Image) -> float:
-    """The class count hinges on σ. Where noise is white, the quick estimate scatters half as much."""
+    """The class count hinges on σ. Where noise is white, the quick estimate scatters less."""
     general, white = measure_noise(image).sigma, finest_scale_noise(image)
     return white if abs(white - general) < 0.2 * general else general
 
