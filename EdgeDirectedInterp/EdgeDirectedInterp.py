@@ -40,7 +40,8 @@ class EdgeDirectedInterp(ScriptedLoadableModule):
             papers=[
                 "Mai, Rajan, Verhoye and Sijbers, Robust edge-directed interpolation of magnetic "
                 "resonance images, 2011.",
-                "Fu, Ruan and Wang, on image interpolation by bidirectional flow, 2004.",
+                "Fu, Ruan and Wang, Adaptive bidirectional flow for image interpolation and "
+                "enhancement, 2004.",
             ],
         )
 

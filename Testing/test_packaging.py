@@ -1,5 +1,6 @@
 """The wheel and the Slicer extension hold the right files, and work away from the checkout."""
 
+import json
 import os
 import subprocess
 import sys
@@ -86,3 +87,10 @@ from sharpvoxel.viewer import host
 print(len([module.panel() for module in host.start().modules.values()]))
 """
     assert from_wheel("-c", code) == f"{len(MODULE_NAMES)}\n"
+
+
+def test_the_catalog_entry_has_the_schemas_required_keys_and_no_unknown_one():
+    entry = json.loads((ROOT / "SharpVoxel.json").read_text())
+    required = {"$schema", "category", "scm_url"}
+    optional = {"scm_revision", "build_dependencies", "build_subdirectory", "tier"}
+    assert required <= set(entry) <= required | optional

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 
 
 class Drafts:
@@ -28,7 +29,7 @@ class Drafts:
         return file
 
     def publish(self) -> None:
-        for _, _, file in self._drafts:
+        for _path, _hidden, file in self._drafts:
             file.flush()
             os.fsync(file.fileno())
         for path, hidden, file in reversed(self._drafts):
@@ -39,7 +40,7 @@ class Drafts:
             hidden.replace(path)
 
     def discard(self) -> None:
-        for _, hidden, file in self._drafts:
+        for _path, hidden, file in self._drafts:
             with contextlib.suppress(OSError):
                 file.close()
             hidden.unlink(missing_ok=True)
@@ -54,8 +55,10 @@ def writing(path: Path) -> Iterator[Drafts]:
         drafts.publish()
     except OSError as error:
         raise InputError(
-            f"{path} could not be written ({error.strerror or error}). Check the folder's rights "
-            "and its free space."
+            _(
+                "{path} could not be written ({reason}). Check the folder's rights and its free "
+                "space."
+            ).format(path=path, reason=error.strerror or error)
         ) from None
     finally:
         drafts.discard()

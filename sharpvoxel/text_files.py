@@ -10,6 +10,7 @@ from pathlib import Path
 
 from sharpvoxel.drafts import write_bytes
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +25,11 @@ def read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the name.") from None
+        raise InputError(
+            _("{path} cannot be read ({strerror}). Check the name.").format(
+                path=path, strerror=error.strerror
+            )
+        ) from None
     unmarked = (
         "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
     )

@@ -182,3 +182,15 @@ class ComparingTest(Scenario):
         self.assertEqual(len(volumes_in_scene()), 2)
         self.panel.compare.compare_button.click()
         self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]])
+
+
+@needs_views
+class AddedSlices(Scenario):
+    module = "PartialVolumeTools"
+
+    def test_a_result_that_only_has_more_slices_is_shown_across_them(self):
+        self.panel.choices.fields["isotropic"].widget.checked = True
+        self.apply()
+        for view in COMPARISON.views:
+            normal = slicer.util.arrayFromVTKMatrix(view.slice_node.GetSliceToRAS())[:3, 2]
+            self.assertGreater(abs(normal[0]), 0.9)

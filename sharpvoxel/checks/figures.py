@@ -15,6 +15,9 @@ from sharpvoxel.measure.windows import sample_windows
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.resampling import resample
 
+# Shares of the range. The gaps keep two windows from landing in one tissue.
+_BANDS = ((-np.inf, 0.15), (0.3, 0.55), (0.7, np.inf))
+
 
 def scores(candidates: Mapping[str, Array], truth: Array) -> dict[str, list[object]]:
     """A table of each candidate against the truth, best first."""
@@ -68,7 +71,9 @@ def _noise(case: Case, _progress: Progress) -> Evidence:
                 else np.abs(means - previous[0]) / np.hypot(noise, previous[1]) * np.sqrt(2)
             )
             figures = np.concatenate([means, noise, means / noise, contrast])
-        rows.append((name, *(float(f"{value:.4g}") for value in figures)))
+        rows.append(
+            (name, *(float(f"{value:.4g}") if np.isfinite(value) else "" for value in figures))
+        )
         previous = means, noise
     if not rows:
         raise InputError(_("There is nothing to measure: no region lies within the result."))
@@ -95,9 +100,11 @@ def _even_windows(case: Case) -> Array:
         )
     labels = np.zeros(image.shape, np.uint8)
     means, spread = windows.means, windows.values.std(axis=(1, 2))
-    bands = np.digitize(means, np.interp([0.2, 0.6], [0, 1], np.percentile(means, [1, 99])))
-    for band in np.unique(bands):
-        members = np.flatnonzero(bands == band)
+    low, high = np.percentile(means, [1, 99])
+    shares = (means - low) / ((high - low) or 1)
+    for band, (least, most) in enumerate(_BANDS):
+        if not (members := np.flatnonzero((shares >= least) & (shares < most))).size:
+            continue
         chosen = members[spread[members].argmin()]
         corner = windows.corners[chosen] + [part.start for part in box]
         labels[tuple(map(slice, corner, corner + windows.size))] = band + 1

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array
 
 _ENTRIES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
@@ -52,7 +53,7 @@ def fit_tensors(signals: Array, gradients: Gradients) -> Tensors:
     terms = np.stack([x * x, y * y, z * z, 2 * x * y, 2 * x * z, 2 * y * z], axis=1)
     design = np.column_stack([-gradients.b_values[:, np.newaxis] * terms, np.ones(len(x))])
     if np.linalg.matrix_rank(design) < 7:
-        raise InputError("A tensor fit needs a baseline and at least six different directions.")
+        raise InputError(_("A tensor fit needs a baseline and at least six different directions."))
     positive = np.where(np.isfinite(signals) & (signals > 0), signals, 1e-4)
     entries = np.log(positive, dtype=float) @ np.linalg.pinv(design).T
     values, vectors = np.linalg.eigh(entries[..., _ENTRIES])

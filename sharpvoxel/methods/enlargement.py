@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image
 from sharpvoxel.methods.planes import resolved_slice_axis
 from sharpvoxel.methods.settings import Settings, setting, slice_axis_setting
@@ -16,23 +17,25 @@ from sharpvoxel.methods.settings import Settings, setting, slice_axis_setting
 class EnlargementSettings(Settings):
     factor: int = setting(
         int,
-        "Factor",
-        "How many times finer the new grid is.",
+        _("Factor"),
+        _("How many times finer the new grid is."),
         default=2,
         choices={2: "2", 4: "4", 8: "8"},
         basic=True,
     )
     three_d: bool = setting(
         bool,
-        "Between slices too",
-        "Work in 3D. Otherwise each slice is enlarged by itself, and their number stays.",
+        _("Between slices too"),
+        _("Work in 3D. Otherwise each slice is enlarged by itself, and their number stays."),
         default=False,
         basic=True,
         variants=("directional", "bdf"),
     )
     slice_axis: int | None = slice_axis_setting(
-        "Picks the plane to enlarge, by the array axis across it. By default that is the thickest, "
-        "which gives the acquisition plane."
+        _(
+            "Picks the plane to enlarge, by the array axis across it. By default that is "
+            "the thickest, which gives the acquisition plane."
+        )
     )
 
     def with_plane(self, image: Image) -> Self:

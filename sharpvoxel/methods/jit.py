@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.progress import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -59,7 +60,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _event: event.Event) -> None:
         self._interrupted.append(self._progress.stage)
-        self._progress.show("Compiling (first run only)", self._progress.fraction)
+        self._progress.show(_("Compiling (first run only)"), self._progress.fraction)
 
     def on_end(self, _event: event.Event) -> None:
         # Empty when another run was already compiling as this one began.

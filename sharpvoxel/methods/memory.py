@@ -11,6 +11,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from sharpvoxel.i18n import tr as _
+
 _ALWAYS_FITS = 32e6  # so that small runs need not read the system's files
 _CGROUP_FILES = (
     ("memory.max", "memory.current"),
@@ -22,8 +24,8 @@ def shortage(needed: float) -> str:
     """Empty if so many bytes can be had; otherwise the two sizes, in words."""
     if needed <= _ALWAYS_FITS or needed <= (free := available_bytes()):
         return ""
-    return (
-        f"needs about {describe_bytes(needed)} of memory, and {describe_bytes(free)} is available"
+    return _("needs about {needed} of memory, and {free} is available").format(
+        needed=describe_bytes(needed), free=describe_bytes(free)
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sharpvoxel.errors import InputError, SetupError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Grid, Image
 from sharpvoxel.methods import memory
 from sharpvoxel.methods.progress import Progress
@@ -101,8 +102,10 @@ class Method(Generic[MethodSettings]):
         if shortage := memory.shortage(self.peak_bytes(image, settings, kept_results)):
             shape = memory.describe_shape(self.grid(image, settings).shape)
             raise InputError(
-                f"A result of {shape} voxels {shortage}. Crop the volume, use a smaller factor, or "
-                "free some memory."
+                _(
+                    "A result of {shape} voxels {shortage}. Crop the volume, use a smaller factor, "
+                    "or free some memory."
+                ).format(shape=shape, shortage=shortage)
             )
 
     def prepare(
@@ -110,7 +113,7 @@ class Method(Generic[MethodSettings]):
     ) -> list[MethodSettings]:
         """Resolve the settings for `execute`, which may then run on any part or frame."""
         with _kernels_ready(progress):
-            progress.begin("Choosing settings")
+            progress.begin(_("Choosing settings"))
             return [self.resolve(part, settings, progress) for part in self._parts(image)]
 
     def execute(
@@ -118,7 +121,7 @@ class Method(Generic[MethodSettings]):
     ) -> Outcome:
         parts = self._parts(image)
         with _kernels_ready(progress):
-            progress.begin("Filtering")
+            progress.begin(_("Filtering"))
             if len(parts) == 1:
                 outcome = self.apply(image, resolved[0], progress)
                 progress.advance(1.0)
@@ -151,7 +154,9 @@ def _kernels_ready(progress: Progress) -> AbstractContextManager[Any]:
         from sharpvoxel.methods.jit import announce_compiling
     except ImportError as error:
         raise SetupError(
-            f"SharpVoxel needs the Numba package, which did not load ({error}). In Slicer, "
-            "press Apply in the module's panel to install it; elsewhere: pip install numba"
+            _(
+                "SharpVoxel needs the Numba package, which did not load ({error}). In Slicer, "
+                "press Apply in the module's panel to install it; elsewhere: pip install numba"
+            ).format(error=error)
         ) from error
     return announce_compiling(progress)

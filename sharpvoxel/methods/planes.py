@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.progress import Progress
@@ -16,8 +17,10 @@ def resolved_slice_axis(image: Image, slice_axis: int | None, in_3d: bool) -> in
     """The axis that is not crossed, or None where all are."""
     if slice_axis is not None and (in_3d or len(image.shape) < 3):
         raise InputError(
-            "A slice axis is for working through a volume slice by slice. Leave it automatic for "
-            "a 2D image and in the 3D mode."
+            _(
+                "A slice axis is for working through a volume slice by slice. Leave it "
+                "automatic for a 2D image and in the 3D mode."
+            )
         )
     if len(image.shape) < 3 or (in_3d and len(image.long_axes) == 3):
         return None

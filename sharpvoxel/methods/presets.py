@@ -11,6 +11,7 @@ from typing import Any
 
 from sharpvoxel.drafts import write_bytes
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods import all_methods, method_offering, provenance
 from sharpvoxel.methods.method import Method
 from sharpvoxel.methods.settings import Settings
@@ -32,7 +33,7 @@ class Step:
     @classmethod
     def from_keywords(cls, keywords: Any) -> Step:
         if not isinstance(keywords, dict) or "method" not in keywords:
-            raise InputError('Each step must name its method, as in {"method": "smoothed"}.')
+            raise InputError(_('Each step must name its method, as in {"method": "smoothed"}.'))
         method = method_offering(all_methods(), keywords["method"] or "")
         return cls(method, method.settings.from_keywords(keywords))
 
@@ -65,7 +66,11 @@ def load_preset(path: Path) -> list[Step]:
     try:
         content = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path} is not valid JSON at line {error.lineno}: {error.msg}.") from None
+        raise InputError(
+            _("{path} is not valid JSON at line {lineno}: {msg}.").format(
+                path=path, lineno=error.lineno, msg=error.msg
+            )
+        ) from None
     except RecursionError:
         content = None
     kind = content.get("format") if isinstance(content, dict) else None
@@ -74,11 +79,11 @@ def load_preset(path: Path) -> list[Step]:
             record = provenance.parse_record(json.dumps(content))
             steps = [r.get("settings") for r in (*record.get("earlier_steps", ()), record)]
         elif kind != FORMAT or not isinstance(content.get("format_version"), int):
-            raise InputError("This is not a SharpVoxel preset. Save one from a module's panel.")
+            raise InputError(_("This is not a SharpVoxel preset. Save one from a module's panel."))
         elif content["format_version"] > FORMAT_VERSION:
-            raise InputError("This preset was written by a newer SharpVoxel. Update to read it.")
+            raise InputError(_("This preset was written by a newer SharpVoxel. Update to read it."))
         elif not isinstance(steps := content.get("steps"), list) or not steps:
-            raise InputError('A preset needs a list of "steps".')
+            raise InputError(_('A preset needs a list of "steps".'))
         return [Step.from_keywords(step) for step in steps]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Image
 from sharpvoxel.methods.method import Method, Outcome
 from sharpvoxel.version import __version__
@@ -58,7 +59,7 @@ def parse_record(text: str) -> Record:
     except (ValueError, KeyError, TypeError):
         ours = newer = False
     if not ours:
-        raise InputError("This is not a SharpVoxel provenance record, or it is damaged.")
+        raise InputError(_("This is not a SharpVoxel provenance record, or it is damaged."))
     if newer:
-        raise InputError("This record was written by a newer SharpVoxel. Update to read it.")
+        raise InputError(_("This record was written by a newer SharpVoxel. Update to read it."))
     return record

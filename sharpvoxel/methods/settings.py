@@ -13,8 +13,9 @@ from typing import Any, Self
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 
-INTENSITY = "intensity units"
+INTENSITY = _("intensity units")
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class Spec:
         several = self.several and isinstance(value, list | tuple) and len(value) > 0
         values = value if several else [value]
         if not all(map(self._allows, values)) or self.count not in (0, len(values)):
-            raise InputError(f"{name} must be {self.allowed()}, not {value!r}.")
+            text = _("{name} must be {allowed}, not {value!r}.")
+            raise InputError(text.format(name=name, allowed=self.allowed(), value=value))
         return tuple(map(self.kind, value)) if several else self.kind(value)
 
     def parse(self, text: str) -> Any:
@@ -73,22 +75,23 @@ class Spec:
 
     def allowed(self) -> str:
         if self.choices:
-            return "one of " + ", ".join(map(repr, self.choices))
+            return _("one of {choices}").format(choices=", ".join(map(repr, self.choices)))
         if self.kind is bool:
-            return "True or False"
-        noun = "a whole number" if self.kind is int else "a number"
-        noun = f"{self.count} numbers" if self.count else noun
+            return _("True or False")
+        noun = _("a whole number") if self.kind is int else _("a number")
+        noun = _("{count} numbers").format(count=self.count) if self.count else noun
         if self.minimum == -math.inf:
             return noun
-        lower = f"above {self.minimum:g}" if self.positive else f"from {self.minimum:g}"
-        return f"{noun} {lower}" + (f" up to {self.maximum:g}" if self.maximum < math.inf else "")
+        lower = _("above {least:g}") if self.positive else _("from {least:g}")
+        upper = _("up to {most:g}") if self.maximum < math.inf else ""
+        return f"{noun} {lower} {upper}".rstrip().format(least=self.minimum, most=self.maximum)
 
     def describe(self, value: Any) -> str:
         """A value in words, with its unit."""
         if self.choices:
             return self.choices[value]
         if self.kind is bool:
-            return "yes" if value else "no"
+            return _("yes") if value else _("no")
         values = value if isinstance(value, tuple) else (value,)
         shown = [f"{float(f'{number:.3g}'):g}" for number in values[:4]]
         return f"{', '.join(shown)}{', …' if len(values) > 4 else ''} {self.unit}".rstrip()
@@ -165,25 +168,34 @@ def per_axis(name: str, value: Any, axes: int) -> tuple[Any, ...]:
     values = value if isinstance(value, tuple) else (value,) * axes
     if len(values) != axes:
         raise InputError(
-            f"{name} has {len(values)} values for {axes} axes. Give one for each axis, in the "
-            "array's order, or a single number."
+            _(
+                "{name} has {count} values for {axes} axes. Give one for each axis, in the "
+                "array's order, or a single number."
+            ).format(name=name, count=len(values), axes=axes)
         )
     return values
 
 
 def slice_axis_setting(purpose: str) -> Any:
     """The axis that a method working slice by slice does not cross."""
-    return setting(int, "Slice axis", purpose, choices={0: "0 (K)", 1: "1 (J)", 2: "2 (I)"})
+    return setting(int, _("Slice axis"), purpose, choices={0: "0 (K)", 1: "1 (J)", 2: "2 (I)"})
 
 
 def strength_setting(effect: str) -> Any:
     return setting(
-        float, "Strength", effect, default=1.0, minimum=0.25, maximum=3, basic=True, sweepable=True
+        float,
+        _("Strength"),
+        effect,
+        default=1.0,
+        minimum=0.25,
+        maximum=3,
+        basic=True,
+        sweepable=True,
     )
 
 
 def limits_setting(purpose: str, **details: Any) -> Any:
     """The least and the greatest intensity, resolved once so that every part and frame agrees."""
-    text = f"{purpose} By default they come from the input."
+    text = f"{purpose} {_('By default they come from the input.')}"
     details |= {"unit": INTENSITY, "minimum": -math.inf, "several": True, "count": 2}
-    return setting(float, "Intensity limits", text, **details)
+    return setting(float, _("Intensity limits"), text, **details)

@@ -50,6 +50,7 @@ def run_all(work: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Resul
 
     The caller works too. If it only waited, the system would often wake two threads on one core.
     """
+    waiting: collections.deque[tuple[int, Callable[[], Result]]]
     waiting = collections.deque(enumerate(functools.partial(work, task) for task in tasks))
     results: dict[int, Result] = {}
     threads = thread_count()

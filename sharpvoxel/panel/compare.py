@@ -19,6 +19,8 @@ from sharpvoxel.scene.comparison import COMPARISON
 from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.parameters import Parameters
 
+_SWEEP_HINT = _("Click a view to adopt its value.")
+
 
 class CompareSection:
     def __init__(self, layout: controls.Widget, link: Link) -> None:
@@ -35,7 +37,7 @@ class CompareSection:
             _("Plane"),
             "Orientation",
             arrangements.ORIENTATIONS,
-            _("The plane that the views show."),
+            _("Automatic is the plane of the scan, or one across it if only slices were added."),
         )
         self.mode = self._keyed(
             form,
@@ -104,6 +106,8 @@ class CompareSection:
     def follow_comparison(self) -> None:
         ours = COMPARISON.is_from(self) or COMPARISON.is_from(self.previewer)
         self.flicker_key.enabled = ours and self.mode.key == "Flicker"
+        if self.notice.text == _SWEEP_HINT and not self.previewer.sweeping:
+            self.notice.show("")
         if not COMPARISON.is_from(self):
             self._shown = None
         self.previewer.changed()
@@ -154,4 +158,4 @@ class CompareSection:
 
     def _sweep(self) -> str:
         self.previewer.start(Sweep(self.sweep_setting.key, self.sweep_count.key))
-        return _("Click a view to adopt its value.")
+        return _SWEEP_HINT

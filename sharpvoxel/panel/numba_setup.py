@@ -10,6 +10,7 @@ import numpy as np
 import slicer
 
 from sharpvoxel.errors import SetupError
+from sharpvoxel.i18n import tr as _
 
 _NUMBA = "numba>=0.60,!=0.63.0b1"  # pip may fall back on that pre-release, which crashes
 
@@ -21,12 +22,16 @@ def ensure_numba() -> None:
     # Slicer has already loaded NumPy, so pip must fail sooner than replace it.
     arguments = ["--only-binary=:all:", _NUMBA, f"numpy=={np.__version__}"]
     if not slicer.util.confirmOkCancelDisplay(
-        "SharpVoxel needs the Python package Numba, about 60 MB. Download and install it now? "
-        "Slicer's own packages are not changed."
+        _(
+            "SharpVoxel needs the Python package Numba, about 60 MB. Download and install "
+            "it now? Slicer's own packages are not changed."
+        )
     ):
         raise SetupError(
-            "SharpVoxel cannot filter without Numba. Press Apply to be asked again, or enter "
-            f"slicer.util.pip_install({arguments}) in the Python console."
+            _(
+                "SharpVoxel cannot filter without Numba. Press Apply to be asked again, or "
+                "enter slicer.util.pip_install({arguments}) in the Python console."
+            ).format(arguments=arguments)
         )
     try:
         slicer.util.pip_install(arguments)
@@ -34,7 +39,7 @@ def ensure_numba() -> None:
         raise SetupError(_way_out(arguments)) from error
     importlib.invalidate_caches()
     if not _numba_loads():
-        raise SetupError("Numba was installed but does not load yet. Restart Slicer.")
+        raise SetupError(_("Numba was installed but does not load yet. Restart Slicer."))
 
 
 def numba_is_installed() -> bool:
@@ -54,16 +59,19 @@ def _numba_loads() -> bool:
 
 def _way_out(arguments: list[str]) -> str:
     if sys.platform == "darwin" and np.lib.NumpyVersion(np.__version__) >= "2.4.0":
-        return (
-            f"Numba could not be installed: Slicer for macOS has none that fits NumPy "
-            f"{np.__version__}. Use Slicer 5.10, or lower NumPy yourself by entering "
-            "slicer.util.pip_install('--only-binary=:all: numpy==2.3.5 numba==0.62.1') in the "
-            "Python console, and restart Slicer."
-        )
-    return (
-        "Numba could not be installed. Check the internet connection and that you may write to "
-        "Slicer's folder, then press Apply again. Offline, copy the numba and llvmlite wheels for "
-        f"Python {sys.version_info.major}.{sys.version_info.minor} into a folder and enter "
-        f"slicer.util.pip_install({['--no-index', '--find-links', 'FOLDER', *arguments]}) in the "
-        "Python console."
+        return _(
+            "Numba could not be installed: Slicer for macOS has none that fits NumPy "
+            "{version}. Use Slicer 5.10, or lower NumPy yourself by entering "
+            "slicer.util.pip_install('--only-binary=:all: numpy==2.3.5 numba==0.62.1') in "
+            "the Python console, and restart Slicer."
+        ).format(version=np.__version__)
+    return _(
+        "Numba could not be installed. Check the internet connection and that you may "
+        "write to Slicer's folder, then press Apply again. Offline, copy the numba and "
+        "llvmlite wheels for Python {major}.{minor} into a folder and enter "
+        "slicer.util.pip_install({arguments}) in the Python console."
+    ).format(
+        major=sys.version_info.major,
+        minor=sys.version_info.minor,
+        arguments=["--no-index", "--find-links", "FOLDER", *arguments],
     )

@@ -19,7 +19,7 @@ from sharpvoxel.scene.views import Cell
 
 # The keys are stored in users' scenes.
 ORIENTATIONS = {
-    "Scan plane": _("Scan plane"),
+    "Scan plane": _("Automatic"),
     "Axial": _("Axial"),
     "Sagittal": _("Sagittal"),
     "Coronal": _("Coronal"),
@@ -74,6 +74,8 @@ def result_beside_original(
     roles = {original: _("Original"), result: _("Filtered")}
     roles |= {node: caption for caption, node in extras.volumes.items()}
     mixture = results.labels_of(result) if result is not original else None
+    if look.orientation == "Scan plane" and not extras.windows:
+        look = replace(look, orientation=_telling_plane(original, result))
     rows = []
     for plane in look.planes(original):
         row = (
@@ -92,6 +94,15 @@ def result_beside_original(
     matched += [list(group) for group in extras.matched if original not in group]
     temporary = [*extras.volumes.values(), *filter(None, [extras.windows])]
     return Arrangement(owner, rows, roles, matched, temporary, extras.figure)
+
+
+def _telling_plane(original: Node, result: Node) -> str:
+    """A result that only has more slices looks like its original in the scan's own plane."""
+    plane = views.scan_plane(original)
+    finer = np.array(result.GetSpacing()) < 0.99 * np.array(original.GetSpacing())
+    if np.flatnonzero(finer[::-1]).tolist() == [volumes.view_image([original]).thickest_axis]:
+        return "Sagittal" if plane == "Axial" else "Axial"
+    return plane
 
 
 def extra_volumes(extra: str, original: Node, result: Node) -> Extras:

@@ -91,10 +91,11 @@ def add_figure(evidence: Evidence) -> Node:
     with slicer.util.NodeModify(table):
         table.RemoveAllColumns()
         for name, values in evidence.columns.items():
-            column = vtk.vtkStringArray() if isinstance(values[0], str) else vtk.vtkDoubleArray()
+            is_text = any(isinstance(value, str) for value in values)
+            column = vtk.vtkStringArray() if is_text else vtk.vtkDoubleArray()
             column.SetName(name)
             for value in values:
-                column.InsertNextValue(value)
+                column.InsertNextValue(str(value) if is_text else value)
             table.AddColumn(column)
         table.SetUseColumnTitleAsColumnHeader(True)
         table.SetLocked(True)

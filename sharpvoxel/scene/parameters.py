@@ -9,6 +9,7 @@ from typing import Any
 import slicer
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods import method_offering
 from sharpvoxel.methods.method import Method
 from sharpvoxel.methods.settings import Settings
@@ -88,7 +89,9 @@ class Parameters:
         """Take over all of these settings, as those of a preset or an earlier result."""
         if not any(isinstance(settings, method.settings) for method in self.methods):
             raise InputError(
-                f"The method {settings.method!r} belongs to another module. Open that."
+                _("The method {method!r} belongs to another module. Open that.").format(
+                    method=settings.method
+                )
             )
         with slicer.util.NodeModify(self.node):
             self.set("Method", settings.method)

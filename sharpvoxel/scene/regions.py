@@ -10,6 +10,7 @@ import vtk
 from vtk.util.numpy_support import vtk_to_numpy
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array
 from sharpvoxel.methods.series import Region
 from sharpvoxel.scene.observing import Node
@@ -36,18 +37,28 @@ def region_of(volume: Node, node: Node, segment: str | None, with_mask: bool = T
         return Region(box=_box(volume, node))
     if not isinstance(node, getattr(slicer, SEGMENTATION)):
         raise InputError(
-            f"A region must be a box ROI or a segmentation, not {type(node).__name__}."
+            _("A region must be a box ROI or a segmentation, not {kind}.").format(
+                kind=type(node).__name__
+            )
         )
     names = segment_names(node)
     chosen = [key for key, name in names.items() if segment in (None, key, name)]
     if not chosen:
         wanted = f"segment “{segment}”" if segment else "segments"
-        raise InputError(f"“{node.GetName()}” has no {wanted}. Draw one in Segment Editor.")
+        raise InputError(
+            _("“{node}” has no {wanted}. Draw one in Segment Editor.").format(
+                node=node.GetName(), wanted=wanted
+            )
+        )
     if not with_mask:
         return Region()
     mask = np.logical_or.reduce([segment_mask(volume, node, key) for key in chosen])
     if not mask.any():
-        raise InputError(f"The segment is empty within “{volume.GetName()}”. Choose another.")
+        raise InputError(
+            _("The segment is empty within “{volume}”. Choose another.").format(
+                volume=volume.GetName()
+            )
+        )
     return Region(mask=mask)
 
 
@@ -61,7 +72,7 @@ def segment_names(node: Node) -> dict[str, str]:
 
 
 def segment_mask(volume: Node, segmentation: Node, key: str) -> Array:
-    reference, stored, resampled = (slicer.vtkOrientedImageData() for _ in range(3))
+    reference, stored, resampled = (slicer.vtkOrientedImageData() for _step in range(3))
     reference.SetExtent(volume.GetImageData().GetExtent())
     reference.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(Geometry.of(volume).ijk_to_ras))
     between = vtk.vtkGeneralTransform()
@@ -89,7 +100,9 @@ def _box(volume: Node, roi: Node) -> tuple[slice, ...]:
     )
     if np.any(stops <= starts):
         raise InputError(
-            f"“{roi.GetName()}” holds no voxel of “{volume.GetName()}”. Move or enlarge it."
+            _("“{roi}” holds no voxel of “{volume}”. Move or enlarge it.").format(
+                roi=roi.GetName(), volume=volume.GetName()
+            )
         )
     return tuple(map(slice, starts.tolist(), stops.astype(int).tolist()))
 

@@ -80,33 +80,45 @@ class Request:
     def _check_frames(self) -> None:
         if sequences.browser_of(self.inputs[0]) is None or len(self.inputs) > 1 or self.output:
             raise InputError(
-                "All frames can be filtered only for one volume of a sequence, with no further "
-                "channels, into a new output."
+                _(
+                    "All frames can be filtered only for one volume of a sequence, with no further "
+                    "channels, into a new output."
+                )
             )
         shape = slicer.util.arrayFromVolume(self.inputs[0]).shape
         for value, frame in sequences.frames_of(self.inputs[0]).items():
             if frame.GetImageData() is None or slicer.util.arrayFromVolume(frame).shape != shape:
-                raise InputError(f"The frame at {value} differs in size. Filter it by itself.")
+                raise InputError(
+                    _("The frame at {value} differs in size. Filter it by itself.").format(
+                        value=value
+                    )
+                )
 
     def _check_output(self) -> None:
         if not isinstance(self.output, slicer.vtkMRMLVolumeNode) or not results.is_result(
             self.output
         ):
             raise InputError(
-                "Only an earlier SharpVoxel result can be replaced, so that no scan is lost. "
-                "Leave the output empty to get a new volume."
+                _(
+                    "Only an earlier SharpVoxel result can be replaced, so that no scan is lost. "
+                    "Leave the output empty to get a new volume."
+                )
             )
         name = self.output.GetName()
         if self.output in self.inputs:
             raise InputError(
-                f"“{name}” is both an input and the output. An input is never changed: choose a "
-                "new volume as the output."
+                _(
+                    "“{name}” is both an input and the output. An input is never changed: choose a "
+                    "new volume as the output."
+                ).format(name=name)
             )
         if self.output.GetClassName() != self.inputs[0].GetClassName() or sequences.browser_of(
             self.output
         ):
             raise InputError(
-                f"“{name}” is another kind of volume. Choose a new volume as the output."
+                _("“{name}” is another kind of volume. Choose a new volume as the output.").format(
+                    name=name
+                )
             )
 
 

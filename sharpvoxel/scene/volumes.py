@@ -10,6 +10,7 @@ import slicer
 import vtk
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Grid, Image
 from sharpvoxel.scene.kinds import FILTERABLE_CLASSES, SCALAR, Kind, hints_of
 from sharpvoxel.scene.observing import Node
@@ -49,8 +50,10 @@ def check_volumes(nodes: Sequence[Node]) -> None:
         _check_volume(node)
         if len(nodes) > 1 and node.GetImageData().GetNumberOfScalarComponents() > 1:
             raise InputError(
-                f"“{node.GetName()}” has channels of its own, and cannot be joined with others. "
-                "Untick the further channels."
+                _(
+                    "“{node}” has channels of its own, and cannot be joined with others. Untick "
+                    "the further channels."
+                ).format(node=node.GetName())
             )
     for other in nodes[1:]:
         check_same_grid(nodes[0], other)
@@ -59,8 +62,10 @@ def check_volumes(nodes: Sequence[Node]) -> None:
 def check_same_grid(first: Node, other: Node) -> None:
     if mismatch := _grid_mismatch(first, other):
         raise InputError(
-            f"“{other.GetName()}” is not on the grid of “{first.GetName()}”: {mismatch}. "
-            "Resample it first, for example with Resample Image (BRAINS)."
+            _(
+                "“{other}” is not on the grid of “{first}”: {mismatch}. Resample it first, for "
+                "example with Resample Image (BRAINS)."
+            ).format(other=other.GetName(), first=first.GetName(), mismatch=mismatch)
         )
 
 
@@ -86,7 +91,7 @@ def grid_between(original: Node, result: Node) -> Grid:
     """Where a result's voxels lie among its original's."""
     matrix = np.linalg.solve(Geometry.of(original).ijk_to_ras, Geometry.of(result).ijk_to_ras)
     if np.abs(matrix[:3, :3] - np.diag(matrix.diagonal()[:3])).max() > 1e-3:
-        raise InputError("The result has been turned since it was made. Apply again.")
+        raise InputError(_("The result has been turned since it was made. Apply again."))
     step, offset = (np.round(v[2::-1], 5).tolist() for v in (matrix.diagonal(), matrix[:, 3]))
     return Grid(result.GetImageData().GetDimensions()[::-1], tuple(step), tuple(offset))
 
@@ -165,24 +170,36 @@ def _appearance(display: Node) -> tuple[object, ...]:
 
 def _check_volume(node: Node) -> None:
     if node is None:
-        raise InputError("Choose an input volume. If the list is empty, load a scan first.")
+        raise InputError(_("Choose an input volume. If the list is empty, load a scan first."))
     if not isinstance(node, slicer.vtkMRMLVolumeNode):
-        raise InputError(f"The input must be a volume node, not {type(node).__name__}.")
+        raise InputError(
+            _("The input must be a volume node, not {kind}.").format(kind=type(node).__name__)
+        )
     name, image = node.GetName(), node.GetImageData()
     if node.IsA("vtkMRMLLabelMapVolumeNode"):
         raise InputError(
-            f"“{name}” is a label map. Its numbers name structures, and mixing them would invent "
-            "labels. Choose the scan itself, or smooth the labels in Segment Editor."
+            _(
+                "“{name}” is a label map. Its numbers name structures, and mixing them would "
+                "invent labels. Choose the scan itself, or smooth the labels in Segment Editor."
+            ).format(name=name)
         )
     if image is None or image.GetNumberOfPoints() == 0:
-        raise InputError(f"“{name}” holds no voxels. Choose a volume with image data.")
+        raise InputError(
+            _("“{name}” holds no voxels. Choose a volume with image data.").format(name=name)
+        )
     if node.GetClassName() not in FILTERABLE_CLASSES:
         raise InputError(
-            f"“{name}” is a {node.GetClassName()}, which no method can take. Choose a scalar, "
-            "vector or diffusion-weighted volume."
+            _(
+                "“{name}” is a {kind}, which no method can take. Choose a scalar, vector or "
+                "diffusion-weighted volume."
+            ).format(name=name, kind=node.GetClassName())
         )
     if node.GetClassName() == SCALAR.class_name and image.GetNumberOfScalarComponents() > 1:
-        raise InputError(f"“{name}” has several values in each voxel. Load it as a vector volume.")
+        raise InputError(
+            _("“{name}” has several values in each voxel. Load it as a vector volume.").format(
+                name=name
+            )
+        )
 
 
 def _grid_mismatch(first: Node, other: Node) -> str | None:
@@ -191,18 +208,22 @@ def _grid_mismatch(first: Node, other: Node) -> str | None:
 
     size, other_size = (node.GetImageData().GetDimensions() for node in (first, other))
     if size != other_size:
-        return f"its size is {sides(other_size)} voxels, not {sides(size)}"
+        return _("its size is {other_size} voxels, not {size}").format(
+            other_size=sides(other_size), size=sides(size)
+        )
     between = vtk.vtkMatrix4x4()
     parents = other.GetParentTransformNode(), first.GetParentTransformNode()
     if not slicer.vtkMRMLTransformNode.GetMatrixTransformBetweenNodes(*parents, between):
-        return "a warping transform lies between them"
+        return _("a warping transform lies between them")
     ours = Geometry.of(first).ijk_to_ras
     theirs = slicer.util.arrayFromVTKMatrix(between) @ Geometry.of(other).ijk_to_ras
     tolerance = _GRID_TOLERANCE * min(first.GetSpacing())
     if np.max(np.abs(np.subtract(first.GetSpacing(), other.GetSpacing())) * size) > tolerance:
-        return f"its spacing is {sides(other.GetSpacing())} mm, not {sides(first.GetSpacing())}"
+        return _("its spacing is {other} mm, not {first}").format(
+            other=sides(other.GetSpacing()), first=sides(first.GetSpacing())
+        )
     if np.max(np.linalg.norm((ours - theirs)[:3, :3], axis=0) * size) > tolerance:
-        return "its axes point in other directions"
+        return _("its axes point in other directions")
     if (shift := float(np.linalg.norm((ours - theirs)[:3, 3]))) > tolerance:
-        return f"its origin is {shift:.3g} mm away"
+        return _("its origin is {shift:.3g} mm away").format(shift=shift)
     return None

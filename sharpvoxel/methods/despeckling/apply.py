@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.despeckling import sector
@@ -23,7 +24,7 @@ def apply(image: Image, settings: DespeckleSettings, progress: Progress) -> Outc
     low, high = settings.limits or (0, 0)
     unit = (high - low) / 255 if settings.preset == "paper" else settings.sigma
     if not unit or not settings.sigma:
-        return Outcome(result, {}, ("No speckle was found, so nothing was changed.",))
+        return Outcome(result, {}, (_("No speckle was found, so nothing was changed."),))
     sides = plane_sides(image, settings.slice_axis)
     whole = settings.slice_axis is None or image.shape[settings.slice_axis] == 1
     report = progress.advance if whole else lambda _: progress.check()

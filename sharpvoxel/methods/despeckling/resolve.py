@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Grid, Image, finite_range
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.despeckling import sector
@@ -24,15 +25,17 @@ _MAD_TO_SIGMA = 1.4826
 def check_channels(image: Image, _settings: DespeckleSettings) -> Grid:
     if len(image.channels) not in (1, 3):
         raise InputError(
-            f"Despeckling takes a grey or an RGB image, and this has {len(image.channels)} "
-            "channels. Use anisotropic diffusion for those."
+            _(
+                "Despeckling takes a grey or an RGB image, and this has {channels} channels. "
+                "Use anisotropic diffusion for those."
+            ).format(channels=len(image.channels))
         )
     return Grid.of(image)
 
 
 def cautions(image: Image, _settings: DespeckleSettings) -> list[str]:
     other = image.modality not in ("", "US")
-    return ["This is not ultrasound. The smoothed gradient method suits it better."] * other
+    return [_("This is not ultrasound. The smoothed gradient method suits it better.")] * other
 
 
 def resolve(image: Image, settings: DespeckleSettings, _progress: Progress) -> DespeckleSettings:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Floats, Image
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
@@ -21,15 +22,19 @@ def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outc
     if settings.iterations:
         facts = _take_steps(channels, image, settings, progress)
     elif settings.kappa is None:
-        remarks.append("No noise was found, so nothing was smoothed.")
+        remarks.append(_("No noise was found, so nothing was smoothed."))
     if facts.get("converged"):
-        remarks.append(f"Settled after {facts['steps_taken']} steps.")
+        remarks.append(
+            _("Settled after {steps_taken} steps.").format(steps_taken=facts["steps_taken"])
+        )
     elif "converged" in facts:
-        remarks.append("The image had not settled at the last step. Allow more steps.")
+        remarks.append(_("The image had not settled at the last step. Allow more steps."))
     if settings.rician:
         for channel, sigma in zip(channels, settings.channel_sigmas(len(channels)), strict=True):
             _remove_rician_bias(channel.reshape(-1), sigma)
-    remarks.append(f"Rician bias was {'removed' if settings.rician else 'not removed'}.")
+    remarks.append(
+        _("Rician bias was removed.") if settings.rician else _("Rician bias was not removed.")
+    )
     return Outcome(channels, facts, tuple(remarks))
 
 

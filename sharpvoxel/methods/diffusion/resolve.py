@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Image, finite_range
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
@@ -63,22 +64,29 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
 def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSettings:
     axes = max(1, len(image.long_axes))
     if settings.slice_axis is not None and len(image.shape) < 3:
-        raise InputError(f"slice_axis needs a 3D image, and this is {image.shape}. Leave it out.")
+        raise InputError(
+            _("slice_axis needs a 3D image, and this is {shape}. Leave it out.").format(
+                shape=image.shape
+            )
+        )
     if settings.neighbors is None:
         used = 2 if image.has_thick_slices or settings.slice_axis is not None else axes
         settings = replace(settings, neighbors=_NEIGHBORS_BY_AXES[settings.method][used])
 
     needed = AXES_OF_NEIGHBORHOOD[settings.neighbors or 0]
     if needed > len(image.shape) or (needed == 1 and axes > 1):
-        fitting = {1: "2", 2: "4 or 8", 3: "6 or 26, or 4 or 8 for slice by slice"}[axes]
+        fitting = {1: "2", 2: "4 or 8", 3: _("6 or 26, or 4 or 8 for slice by slice")}[axes]
         raise InputError(
-            f"{settings.neighbors} neighbours do not fit an image of shape {image.shape}. "
-            f"Use {fitting}."
+            _("{neighbors} neighbours do not fit an image of shape {shape}. Use {fitting}.").format(
+                neighbors=settings.neighbors, shape=image.shape, fitting=fitting
+            )
         )
     if needed != 2 and settings.slice_axis is not None:
         raise InputError(
-            f"A slice axis was given, but {settings.neighbors} neighbours do not work slice by "
-            "slice. Use 4 or 8 neighbours, or leave the slice axis automatic."
+            _(
+                "A slice axis was given, but {neighbors} neighbours do not work slice by slice. "
+                "Use 4 or 8 neighbours, or leave the slice axis automatic."
+            ).format(neighbors=settings.neighbors)
         )
     if needed == 2 and len(image.shape) == 3:
         return settings.with_defaults(slice_axis=image.thickest_axis)
@@ -88,16 +96,20 @@ def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSe
 def _check_sigma_count(image: Image, settings: DiffusionSettings) -> None:
     if isinstance(settings.sigma, tuple) and len(settings.sigma) != len(image.channels):
         raise InputError(
-            f"sigma has {len(settings.sigma)} values for {len(image.channels)} channel(s). "
-            "Give one for each channel, or a single number."
+            _(
+                "sigma has {sigma} values for {channels} channel(s). Give one for each channel, "
+                "or a single number."
+            ).format(sigma=len(settings.sigma), channels=len(image.channels))
         )
 
 
 def _refuse_negative_values(image: Image) -> None:
     if any(np.any((channel < 0) & np.isfinite(channel)) for channel in image.channels):
         raise InputError(
-            "Rician bias can only be removed from magnitude MR, and this image has negative "
-            "values. Turn Rician bias removal off."
+            _(
+                "Rician bias can only be removed from magnitude MR, and this image has negative "
+                "values. Turn Rician bias removal off."
+            )
         )
 
 
@@ -124,7 +136,7 @@ def _sigmas(image: Image, reports: list[NoiseReport]) -> float | tuple[float, ..
 
 
 def cautions(image: Image, _settings: DiffusionSettings) -> list[str]:
-    return ["This is ultrasound. The despeckling method suits it better."] * (
+    return [_("This is ultrasound. The despeckling method suits it better.")] * (
         image.modality == "US"
     )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.settings import (
     INTENSITY,
     Settings,
@@ -17,21 +18,25 @@ from sharpvoxel.methods.settings import (
 class DiffusionSettings(Settings):
     method: str = setting(
         str,
-        "Method",
-        "The smoothed method finds edges on a lightly blurred copy and tunes itself to the scan. "
-        "Gerig's is the 1992 paper's, with its recommended values.",
+        _("Method"),
+        _(
+            "The smoothed method finds edges on a lightly blurred copy and tunes itself to "
+            "the scan. Gerig's is the 1992 paper's, with its recommended values."
+        ),
         default="smoothed",
-        choices={"smoothed": "Smoothed gradient (recommended)", "gerig": "Gerig 1992"},
+        choices={"smoothed": _("Smoothed gradient (recommended)"), "gerig": _("Gerig 1992")},
         basic=True,
     )
     strength: float = strength_setting(
-        "Scales the edge threshold and the number of steps where they are automatic. Above 1 the "
-        "image is smoother and faint detail starts to go."
+        _(
+            "Scales the edge threshold and the number of steps where they are automatic. "
+            "Above 1 the image is smoother and faint detail starts to go."
+        )
     )
     sigma: float | tuple[float, ...] | None = setting(
         float,
-        "Noise level σ",
-        "The standard deviation of the noise in tissue: one value, or one for each channel.",
+        _("Noise level σ"),
+        _("The standard deviation of the noise in tissue: one value, or one for each channel."),
         unit=INTENSITY,
         several=True,
         headline=True,
@@ -39,9 +44,12 @@ class DiffusionSettings(Settings):
     )
     kappa: float | None = setting(
         float,
-        "Edge threshold K",
-        "Differences well above this are kept as edges; those below it are smoothed. With several "
-        "channels it applies to the first, and the others follow in proportion to their noise.",
+        _("Edge threshold K"),
+        _(
+            "Differences well above this are kept as edges; those below it are smoothed. "
+            "With several channels it applies to the first, and the others follow in "
+            "proportion to their noise."
+        ),
         unit=INTENSITY,
         positive=True,
         headline=True,
@@ -49,71 +57,81 @@ class DiffusionSettings(Settings):
     )
     iterations: int | None = setting(
         int,
-        "Steps",
-        "More steps remove more noise and more texture. For the biased form this is the most that "
-        "it may take.",
+        _("Steps"),
+        _(
+            "More steps remove more noise and more texture. For the biased form this is the "
+            "most that it may take."
+        ),
         maximum=100_000,
         headline=True,
         sweepable=True,
     )
     step_size: float | None = setting(
         float,
-        "Step size",
-        "The time step, as a share of the largest that is stable for this spacing.",
-        unit="of the stable step",
+        _("Step size"),
+        _("The time step, as a share of the largest that is stable for this spacing."),
+        unit=_("of the stable step"),
         positive=True,
         maximum=1,
     )
     neighbors: int | None = setting(
         int,
-        "Neighbours",
-        "The voxels that each voxel is mixed with. With 4 or 8, a volume is filtered slice by "
-        "slice; that is the automatic choice for slices at least three times as thick as a pixel.",
+        _("Neighbours"),
+        _(
+            "The voxels that each voxel is mixed with. With 4 or 8, a volume is filtered "
+            "slice by slice; that is the automatic choice for slices at least three times "
+            "as thick as a pixel."
+        ),
         choices={
-            2: "2 (a line)",
-            4: "4 (slice by slice)",
-            8: "8 (slice by slice)",
+            2: _("2 (a line)"),
+            4: _("4 (slice by slice)"),
+            8: _("8 (slice by slice)"),
             6: "6 (3D)",
             26: "26 (3D)",
         },
         headline=True,
     )
     slice_axis: int | None = slice_axis_setting(
-        "The array axis that slice-by-slice filtering does not cross; by default the thickest."
+        _("The array axis that slice-by-slice filtering does not cross; by default the thickest.")
     )
     conductance: str | None = setting(
         str,
-        "Conductance",
-        "How smoothing dies away at an edge: abruptly, as exp(-(g/K)²), or gently, as "
-        "1/(1 + (g/K)^(1+α)).",
-        choices={"exponential": "exponential", "rational": "rational"},
+        _("Conductance"),
+        _(
+            "How smoothing dies away at an edge: abruptly, as exp(-(g/K)²), or gently, as "
+            "1/(1 + (g/K)^(1+α))."
+        ),
+        choices={"exponential": _("exponential"), "rational": _("rational")},
     )
     alpha: float = setting(
         float,
-        "Exponent α",
-        "The steepness of the rational conductance. Values other than 1 run slower.",
+        _("Exponent α"),
+        _("The steepness of the rational conductance. Values other than 1 run slower."),
         default=1.0,
         positive=True,
         maximum=10,
     )
     smoothing: float | None = setting(
         float,
-        "Edge-finding blur",
-        "The width of the blur on the copy in which edges are found. The result is not blurred.",
-        unit="voxels",
+        _("Edge-finding blur"),
+        _("The width of the blur on the copy in which edges are found. The result is not blurred."),
+        unit=_("voxels"),
         maximum=1,
         sweepable=True,
     )
     biased: bool = setting(
         bool,
-        "Biased form",
-        "Keeps pulling the image back towards the input, and stops by itself when it has settled.",
+        _("Biased form"),
+        _(
+            "Keeps pulling the image back towards the input, and stops by itself when it "
+            "has settled."
+        ),
         default=False,
     )
     tolerance: float = setting(
         float,
-        "Settling tolerance",
-        "The biased form stops when a step's RMS change falls below this share of K.",
+        _("Settling tolerance"),
+        _("The biased form stops when a step's RMS change falls below this share of K."),
         default=0.001,
         unit="of K",
         positive=True,
@@ -121,9 +139,12 @@ class DiffusionSettings(Settings):
     )
     rician: bool | None = setting(
         bool,
-        "Remove Rician bias",
-        "Noise brightens the dark parts of a magnitude MR image, and this takes that out. It is "
-        "wrong for any other image, so by default it is done only where MR's noise floor is seen.",
+        _("Remove Rician bias"),
+        _(
+            "Noise brightens the dark parts of a magnitude MR image, and this takes that "
+            "out. It is wrong for any other image, so by default it is done only where MR's "
+            "noise floor is seen."
+        ),
     )
 
     def channel_sigmas(self, channels: int) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +59,8 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
             own = np.array([row, column])
             patches = place(own + np.array([(0, 0), *training])[:, np.newaxis] + _PATCH)
             places = place(own + taps), patches, 2 * int(layout.strides[1])
-            fill = functools.partial(kernels.fill, source, cubic, features, *places, *options)
+            arguments: tuple[Any, ...] = source, cubic, features, *places, *options
+            fill = functools.partial(kernels.fill, *arguments)
             _fill(fill, fine, (row, column))
         filled |= set(parities)
     return fine

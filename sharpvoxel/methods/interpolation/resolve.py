@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import finest_scale_noise
 from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
@@ -18,7 +19,9 @@ from sharpvoxel.methods.settings import per_axis
 def grid(image: Image, settings: InterpolationSettings) -> Grid:
     if settings.three_d and settings.method != "directional":
         raise InputError(
-            f"{settings.method} works slice by slice only. Use the directional method for 3D."
+            _("{method} works slice by slice only. Use the directional method for 3D.").format(
+                method=settings.method
+            )
         )
     if settings.target_spacing is None:
         return factor_grid(image, settings)
@@ -30,8 +33,10 @@ def grid(image: Image, settings: InterpolationSettings) -> Grid:
     if not all(0.5 <= ratios[axis] <= 1024 for axis in image.long_axes):
         sides = ", ".join(f"{side:.3g}" for side in image.spacing)
         raise InputError(
-            f"A target spacing of {settings.target_spacing} does not suit voxels of {sides}. It "
-            "may be at most twice as coarse, and at most 1024 times as fine. Check its unit."
+            _(
+                "A target spacing of {target_spacing} does not suit voxels of {sides}. It may "
+                "be at most twice as coarse, and at most 1024 times as fine. Check its unit."
+            ).format(target_spacing=settings.target_spacing, sides=sides)
         )
     return enlarged_grid(image.shape, ratios)
 

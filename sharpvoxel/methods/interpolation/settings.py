@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.enlargement import EnlargementSettings
 from sharpvoxel.methods.settings import INTENSITY, limits_setting, setting
 
@@ -12,22 +13,26 @@ from sharpvoxel.methods.settings import INTENSITY, limits_setting, setting
 class InterpolationSettings(EnlargementSettings):
     method: str = setting(
         str,
-        "Method",
-        "Directional is fast and the most accurate on real scans. NEDI and robust NEDI fit a model "
-        "at every new pixel, and excel on thin, regular patterns.",
+        _("Method"),
+        _(
+            "Directional is fast and the most accurate on real scans. NEDI and robust NEDI "
+            "fit a model at every new pixel, and excel on thin, regular patterns."
+        ),
         default="directional",
         choices={
-            "directional": "Directional (recommended)",
-            "rnedi": "Robust NEDI, Mai 2011",
-            "nedi": "NEDI",
+            "directional": _("Directional (recommended)"),
+            "rnedi": _("Robust NEDI, Mai 2011"),
+            "nedi": _("NEDI"),
         },
         basic=True,
     )
     target_spacing: float | tuple[float, ...] | None = setting(
         float,
-        "Target spacing",
-        "The exact new spacing, in place of the factor: one number for the axes that are "
-        "enlarged, or one for each axis with the slice axis first (K, J, I).",
+        _("Target spacing"),
+        _(
+            "The exact new spacing, in place of the factor: one number for the axes that "
+            "are enlarged, or one for each axis with the slice axis first (K, J, I)."
+        ),
         unit="mm",
         positive=True,
         several=True,
@@ -35,8 +40,8 @@ class InterpolationSettings(EnlargementSettings):
     )
     sigma: float | None = setting(
         float,
-        "Noise level σ",
-        "Where noise outweighs the detail, new voxels are averaged more gently.",
+        _("Noise level σ"),
+        _("Where noise outweighs the detail, new voxels are averaged more gently."),
         unit=INTENSITY,
         headline=True,
         variants=("directional", "rnedi"),
@@ -44,18 +49,18 @@ class InterpolationSettings(EnlargementSettings):
     )
     welsch: bool = setting(
         bool,
-        "Welsch reweighting",
-        "Give less say to training pixels that the fit explains badly.",
+        _("Welsch reweighting"),
+        _("Give less say to training pixels that the fit explains badly."),
         default=True,
         variants=("rnedi",),
     )
     nonlocal_weights: bool = setting(
         bool,
-        "Non-local weights",
-        "Give more say to training pixels whose surroundings resemble the new pixel's.",
+        _("Non-local weights"),
+        _("Give more say to training pixels whose surroundings resemble the new pixel's."),
         default=True,
         variants=("rnedi",),
     )
     limits: tuple[float, ...] | None = limits_setting(
-        "Their distance sets the contrast below which a region counts as flat."
+        _("Their distance sets the contrast below which a region counts as flat.")
     )

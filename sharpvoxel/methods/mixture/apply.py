@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Image
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.method import Outcome
@@ -16,7 +17,7 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
 
     mixed = np.zeros(image.shape, bool)
     if not settings.sigma and settings.stage != "ml":
-        remark = "No noise was found, so nothing was changed. Give σ to map the boundaries."
+        remark = _("No noise was found, so nothing was changed. Give σ to map the boundaries.")
         return Outcome(
             threads.float_copy(image),
             {},
@@ -37,5 +38,5 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
     if settings.stage != "joint":
         return Outcome(restored[np.newaxis])
     share = np.count_nonzero(mixed) / mixed.size
-    remark = f"{share:.1%} of the voxels are mixture sites."
+    remark = _("{share:.1%} of the voxels are mixture sites.").format(share=share)
     return Outcome(restored[np.newaxis], {"mixture_share": share}, (remark,), mixed[np.newaxis])

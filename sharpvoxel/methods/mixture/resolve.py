@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Image
 from sharpvoxel.measure.blocks import tissue_mosaic
 from sharpvoxel.measure.noise import finest_scale_noise, measure_noise
@@ -74,12 +75,16 @@ def _check(image: Image, settings: MixtureSettings) -> None:
         given = np.size(settings.means)
         if given > MOST_CLASSES or settings.classes not in (None, given):
             raise InputError(
-                f"{given} means were given. Give one for each class, and at most {MOST_CLASSES}."
+                _(
+                    "{given} means were given. Give one for each class, and at most {most_classes}."
+                ).format(given=given, most_classes=MOST_CLASSES)
             )
     elif settings.classes and (found := _count_values(image.channels[0], settings.classes)):
         raise InputError(
-            f"{settings.classes} classes were asked for, but the image has only {found} different "
-            "value(s). Ask for fewer, or leave the count automatic."
+            _(
+                "{classes} classes were asked for, but the image has only {found} different "
+                "value(s). Ask for fewer, or leave the count automatic."
+            ).format(classes=settings.classes, found=found)
         )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.settings import INTENSITY, Settings, setting, strength_setting
 
 MOST_CLASSES = 16
@@ -14,93 +15,117 @@ MOST_CLASSES = 16
 class MixtureSettings(Settings):
     method: str = setting(
         str,
-        "Method",
-        "Mixture sites removes noise from images of a few even materials, and marks the voxels "
-        "that lie on a boundary.",
+        _("Method"),
+        _(
+            "Mixture sites removes noise from images of a few even materials, and marks the "
+            "voxels that lie on a boundary."
+        ),
         default="mixture",
-        choices={"mixture": "Mixture sites, Fessler"},
+        choices={"mixture": _("Mixture sites, Fessler")},
         basic=True,
     )
     strength: float = strength_setting(
-        "Scales the measured noise level. Above 1 the image is smoother and fewer boundaries stay."
+        _(
+            "Scales the measured noise level. Above 1 the image is smoother and fewer "
+            "boundaries stay."
+        )
     )
     preset: str | None = setting(
         str,
-        "Preset",
-        "Piecewise constant suits attenuation maps, CT and phantoms, and would posterise an MRI. "
-        "The paper's ordering gives a thinner boundary map.",
-        choices={"piecewise": "piecewise constant", "paper": "the paper's ordering", "mri": "MRI"},
+        _("Preset"),
+        _(
+            "Piecewise constant suits attenuation maps, CT and phantoms, and would "
+            "posterise an MRI. The paper's ordering gives a thinner boundary map."
+        ),
+        choices={
+            "piecewise": _("piecewise constant"),
+            "paper": _("the paper's ordering"),
+            "mri": _("real tissue, such as MRI"),
+        },
         headline=True,
     )
     stage: str = setting(
         str,
-        "Stage to output",
-        "The nearest class for each voxel, those classes cleaned up by Besag's ICM, or the final "
-        "joint estimate. Only the last has a mixture map.",
+        _("Stage to output"),
+        _(
+            "The nearest class for each voxel, those classes cleaned up by Besag's ICM, or "
+            "the final joint estimate. Only the last has a mixture map."
+        ),
         default="joint",
-        choices={"joint": "joint estimate", "icm": "Besag's ICM", "ml": "nearest class (ML)"},
+        choices={
+            "joint": _("joint estimate"),
+            "icm": _("Besag's ICM"),
+            "ml": _("nearest class (ML)"),
+        },
     )
     sigma: float | None = setting(
         float,
-        "Noise level σ",
-        "The standard deviation of the noise.",
+        _("Noise level σ"),
+        _("The standard deviation of the noise."),
         unit=INTENSITY,
         headline=True,
         sweepable=True,
     )
     classes: int | None = setting(
         int,
-        "Classes",
-        "How many materials there are, background included. Too few ruin the result; one too many "
-        "does little harm. The MRI preset's joint estimate uses none.",
+        _("Classes"),
+        _(
+            "How many materials there are, background included. Too few ruin the result; "
+            "one too many does little harm. The joint estimate of real tissue uses none."
+        ),
         minimum=1,
         maximum=MOST_CLASSES,
         headline=True,
     )
     means: tuple[float, ...] | None = setting(
         float,
-        "Class means",
-        "The intensity of each material.",
+        _("Class means"),
+        _("The intensity of each material."),
         unit=INTENSITY,
         minimum=-math.inf,
         several=True,
     )
     gamma: tuple[float, ...] | None = setting(
         float,
-        "Smoothness γ",
-        "How strongly two neighbours are drawn together when none, one or both are mixture sites.",
+        _("Smoothness γ"),
+        _(
+            "How strongly two neighbours are drawn together when none, one or both are "
+            "mixture sites."
+        ),
         unit="/ σ²",
         several=True,
         count=3,
     )
     beta: tuple[float, ...] | None = setting(
         float,
-        "Clique costs β",
-        "The cost of a 2 × 2 block with one, two diagonal, two adjacent, three or four mixture "
-        "sites.",
+        _("Clique costs β"),
+        _(
+            "The cost of a 2 × 2 block with one, two diagonal, two adjacent, three or four "
+            "mixture sites."
+        ),
         several=True,
         count=5,
     )
     sweeps: int = setting(
         int,
-        "Sweeps",
-        "Passes of the joint estimate. Many more lower the objective but raise the error.",
+        _("Sweeps"),
+        _("Passes of the joint estimate. Many more lower the objective but raise the error."),
         default=6,
         maximum=1000,
         sweepable=True,
     )
     psf: float = setting(
         float,
-        "Point-spread σ",
-        "The standard deviation of the scanner's Gaussian blur, which is then undone.",
+        _("Point-spread σ"),
+        _("The standard deviation of the scanner's Gaussian blur, which is then undone."),
         default=0.0,
-        unit="voxels",
+        unit=_("voxels"),
         maximum=8,
         sweepable=True,
     )
     neighbors: int | None = setting(
         int,
-        "Neighbours",
-        "Thick slices are restored one by one.",
-        choices={8: "8 (slice by slice)", 26: "26 (3D)"},
+        _("Neighbours"),
+        _("Thick slices are restored one by one."),
+        choices={8: _("8 (slice by slice)"), 26: "26 (3D)"},
     )

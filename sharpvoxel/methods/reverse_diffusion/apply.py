@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.holes import restore_holes, without_holes
@@ -49,10 +50,10 @@ def apply(image: Image, settings: ReverseDiffusionSettings, progress: Progress) 
     largest, total = Solver(fine, means, parts, progress).mean_errors()
     facts["largest_mean_error"] = largest / (span or 1)
     facts["signal_kept"] = 1 + total / (float(np.abs(means).sum(dtype=float)) or 1)
-    remark = (
-        f"Signal kept: {facts['signal_kept']:.3%}. No voxel's mean moved by more than "
-        f"{facts['largest_mean_error']:.0e} of the range."
-    )
+    remark = _(
+        "Signal kept: {signal_kept:.3%}. No voxel's mean moved by more than "
+        "{largest_mean_error:.0e} of the range."
+    ).format(signal_kept=facts["signal_kept"], largest_mean_error=facts["largest_mean_error"])
     result_grid = grid(image, settings)
     result = fine.reshape(result_grid.shape)
     restore_holes(result, image.channels[0], holes, result_grid)
@@ -81,7 +82,7 @@ def _refined(
 
     solver = Solver(fine, means, parts, progress)
     solver.keep_means(low, high)
-    for _ in progress.over(range(settings.iterations or 0)):
+    for _step in progress.over(range(settings.iterations or 0)):
         flow = solver.flow()
         progress.advance(0.3)
         solver.average_like_patches(abs(greatest - least) or 1)
@@ -102,7 +103,7 @@ def _salvado(
     guide = _upsampled(means, parts, _blurred_blocks)
     fine = _repeated(means, parts)
     solver, peak = Solver(fine, means, parts, progress), 0.0
-    for _ in range(settings.iterations or 0):
+    for _step in range(settings.iterations or 0):
         flow = solver.flow(guide)
         record(fine, flow)
         peak = max(peak, flow)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import measure_noise
 from sharpvoxel.methods.progress import Progress
@@ -39,16 +40,20 @@ def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
 def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
     found, parts, across = [], factors(image, settings), image.thickest_axis
     if max(parts) == 1:
-        found.append("No axis is split, so the result is a copy. Choose a factor above 1.")
+        found.append(_("No axis is split, so the result is a copy. Choose a factor above 1."))
     if parts[across] > 1 and 0 < image.slice_thickness < 0.98 * image.spacing[across]:
         found.append(
-            f"The slices are {image.slice_thickness:g} mm thick but {image.spacing[across]:.3g} mm "
-            "apart. The method assumes no gap, so distrust detail across the slices."
+            _(
+                "The slices are {slice_thickness:g} mm thick but {spacing:.3g} mm apart. The "
+                "method assumes no gap, so distrust detail across the slices."
+            ).format(slice_thickness=image.slice_thickness, spacing=image.spacing[across])
         )
     if (settings.noise_share or 0) > _NOISY_SHARE:
         found.append(
-            f"The noise is {settings.noise_share:.0%} of the intensity range, and is sharpened "
-            "along with the anatomy. Denoise first."
+            _(
+                "The noise is {noise_share:.0%} of the intensity range, and is sharpened along "
+                "with the anatomy. Denoise first."
+            ).format(noise_share=settings.noise_share)
         )
     return found
 
