@@ -86,12 +86,18 @@ def measure():
     targets.at_least(
         "Default over tuned ITK, worst dB", np.min(figures[:, 4] - figures[:, 1]), -0.3
     )
+    over_nlm = np.mean(figures[:, 4] - figures[:, 2])
+    targets.at_least("Further aim: default over tuned NLM, mean dB", over_nlm, 0)
+    targets.at_least(
+        "Further aim: NLM's time over ours on these blocks", figures[:, 6].mean(), 20, ".1f"
+    )
     return f"""## Diffusion: quality
 
 PSNR in dB inside tissue, on a central block of up to 40 × 96 × 96 voxels, with Rician noise added
 at a share of the 99.5th percentile. The two tuned peers are the best of a grid, chosen against the
 truth. `gerig` and the default are given σ only. The scans' own noise counts as truth here, so the
-fully automatic run, which removes that too, is marked down for it at 3 %.
+fully automatic run, which removes that too, is marked down for it at 3 %. On blocks this small,
+most of our time goes into tuning, which costs the same for a whole scan.
 
 {table(header, rows)}
 
