@@ -42,6 +42,7 @@ slicerMacroBuildScriptedModule(
     sharpvoxel/image.py
     sharpvoxel/measure/__init__.py
     sharpvoxel/measure/blocks.py
+    sharpvoxel/measure/channel_noise.py
     sharpvoxel/measure/noise.py
     sharpvoxel/measure/phantoms.py
     sharpvoxel/measure/quality.py

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sharpvoxel.image import Array, Floats, as_image, join_channels
-from sharpvoxel.measure.noise import ChannelReports, NoiseReport, measure_noise
+from sharpvoxel.measure.channel_noise import ChannelReports, measure_channels
+from sharpvoxel.measure.noise import NoiseReport
 from sharpvoxel.methods import bidirectional_flow as flow
 from sharpvoxel.methods import despeckling, diffusion, interpolation, mixture, reverse_diffusion
 from sharpvoxel.methods.method import Method, Outcome
@@ -39,8 +40,7 @@ def estimate_noise(
     >>> round(estimate_noise(np.random.default_rng(0).normal(100, 5, (32, 64, 64))).sigma)
     5
     """
-    checked = as_image(image, spacing, channel_axis)
-    reports = ChannelReports(measure_noise(checked, i) for i in range(len(checked.channels)))
+    reports = measure_channels(as_image(image, spacing, channel_axis))
     return reports[0] if channel_axis is None else reports
 
 

@@ -56,7 +56,7 @@ def measure():
     return f"""## Diffusion: speed and memory
 
 `mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32. Memory is the peak beyond the
-input, the result included. The exponential is about a quarter of a step; the rest is loads and
+input, the result included. The exponential is about a fifth of a step; the rest is loads and
 stores, which cost the same on a volume that fits the cache.
 
 {table(["Call", "Seconds"], rows)}

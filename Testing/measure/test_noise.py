@@ -63,3 +63,14 @@ def test_padding_a_real_scan_does_not_move_its_estimate():
     voxels, spacing = load_scan("mr_t1_brain_small.nrrd")
     whole, padded = (sv.estimate_noise(v, spacing=spacing) for v in (voxels, np.pad(voxels, 50)))
     assert padded.sigma == pytest.approx(whole.sigma, rel=0.1)
+
+
+@pytest.mark.parametrize("texture", [0, 12])
+def test_fine_anatomy_that_many_channels_share_is_not_taken_for_noise(texture):
+    random = np.random.default_rng(0)
+    anatomy = random.normal(100, texture, (12, 48, 48))
+    channels = [gain * anatomy + random.normal(0, 4, anatomy.shape) for gain in [0.9, 1, 1.1] * 4]
+    sigmas = sv.estimate_noise(channels, channel_axis=0).sigma
+    assert np.median(sigmas) == pytest.approx(
+        4, rel=0.15
+    )

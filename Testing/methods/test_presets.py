@@ -25,6 +25,7 @@ def test_a_preset_reads_back_however_an_editor_saved_it(tmp_path, encoding):
         ("{\n,", "line 2"),
         ("[]", "not a SharpVoxel preset"),
         ({"format_version": 2}, "newer SharpVoxel"),
+        ({"format_version": "1"}, "without quotes"),
         ({"steps": []}, "list of"),
         ({"steps": [{"kappa": 1}]}, "name its method"),
         ({"steps": [{"method": "gerig", "kappa": "1,5"}]}, "kappa must be"),

@@ -18,7 +18,7 @@ from sharpvoxel.batch.pipeline import Task
 from sharpvoxel.batch.reading import split_name
 from sharpvoxel.batch.scan import Scan
 from sharpvoxel.errors import InputError, SetupError
-from sharpvoxel.measure.noise import measure_noise
+from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.methods import all_methods
 from sharpvoxel.methods.presets import Step, load_preset
 from sharpvoxel.methods.progress import Progress
@@ -190,7 +190,7 @@ def _is_intact(path: Path, record: dict[str, Any]) -> bool:
 
 
 def _noise(scan: Scan) -> float:
-    return float(f"{measure_noise(scan.frames()[len(scan.voxels) // 2]).sigma:.5g}")
+    return float(f"{measure_channels(scan.frames()[len(scan.voxels) // 2]).sigma[0]:.5g}")
 
 
 def _row(task: Task, status: str, record: dict[str, Any] | None = None, error: str = "") -> Row:

@@ -9,7 +9,8 @@ import sys
 
 from sharpvoxel.batch.filtering import add_input_arguments
 from sharpvoxel.batch.reading import read_scan
-from sharpvoxel.measure.noise import NoiseReport, NoiseWindow, measure_noise
+from sharpvoxel.measure.channel_noise import measure_channels
+from sharpvoxel.measure.noise import NoiseReport, NoiseWindow
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,7 @@ def _run(arguments: argparse.Namespace) -> None:
     image = frames[len(frames) // 2]
     if len(frames) * len(image.channels) > 1:
         print("This is for the first channel of the middle frame.", file=sys.stderr)
-    report = measure_noise(image)
+    report = measure_channels(image)[0]
     print(_as_json(report) if arguments.json else _as_text(report))
 
 

@@ -64,16 +64,6 @@ class NoiseReport:
         return min(bright, key=lambda window: window.deviation, default=None)
 
 
-class ChannelReports(tuple[NoiseReport, ...]):
-    """One `NoiseReport` for each channel."""
-
-    __slots__ = ()
-
-    @property
-    def sigma(self) -> tuple[float, ...]:
-        return tuple(report.sigma for report in self)
-
-
 def measure_noise(image: Image, channel: int = 0, sigma: float | None = None) -> NoiseReport:
     """Report on one channel. A known `sigma` is taken as it is, and the rest judged by it."""
     windows = sample_windows(image, channel)

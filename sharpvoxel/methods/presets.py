@@ -78,8 +78,10 @@ def load_preset(path: Path) -> list[Step]:
         if kind == provenance.FORMAT:
             record = provenance.parse_record(json.dumps(content))
             steps = [r.get("settings") for r in (*record.get("earlier_steps", ()), record)]
-        elif kind != FORMAT or not isinstance(content.get("format_version"), int):
+        elif kind != FORMAT:
             raise InputError(_("This is not a SharpVoxel preset. Save one from a module's panel."))
+        elif not isinstance(content.get("format_version"), int | float):
+            raise InputError(_('A preset needs a "format_version", as a number without quotes.'))
         elif content["format_version"] > FORMAT_VERSION:
             raise InputError(_("This preset was written by a newer SharpVoxel. Update to read it."))
         elif not isinstance(steps := content.get("steps"), list) or not steps:

@@ -9,6 +9,7 @@ import numpy as np
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Image, finite_range
+from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
@@ -116,10 +117,12 @@ def _refuse_negative_values(image: Image) -> None:
 def _noise_reports(
     image: Image, settings: DiffusionSettings, progress: Progress
 ) -> list[NoiseReport]:
+    if settings.sigma is None:
+        return list(measure_channels(image, progress.check))
     reports = []
     for channel, sigma in enumerate(settings.channel_sigmas(len(image.channels))):
         progress.check()
-        reports.append(measure_noise(image, channel, None if settings.sigma is None else sigma))
+        reports.append(measure_noise(image, channel, sigma))
     return reports
 
 
