@@ -71,6 +71,4 @@ def test_fine_anatomy_that_many_channels_share_is_not_taken_for_noise(texture):
     anatomy = random.normal(100, texture, (12, 48, 48))
     channels = [gain * anatomy + random.normal(0, 4, anatomy.shape) for gain in [0.9, 1, 1.1] * 4]
     sigmas = sv.estimate_noise(channels, channel_axis=0).sigma
-    assert np.median(sigmas) == pytest.approx(
-        4, rel=0.15
-    )
+    assert np.median(sigmas) == pytest.approx(4, rel=0.15)
