@@ -34,6 +34,7 @@ class StoredFormats(Scenario):
             np.testing.assert_allclose(
                 slicer.util.arrayFromVolume(again), slicer.util.arrayFromVolume(stored), atol=1
             )
+            self.assertEqual(settings_of(self.apply())["method"], entered["method"])
 
     def test_a_preset_keeps_its_steps(self):
         steps = load_preset(STORED / "preset.json")

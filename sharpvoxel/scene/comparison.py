@@ -61,8 +61,8 @@ class Comparison:
 
     @property
     def possible(self) -> bool:
-        """False when Slicer runs without a main window."""
-        return _layout_node() is not None
+        """False when Slicer runs without a main window, even if a loaded scene brought a layout."""
+        return _layout_node() is not None and slicer.app.layoutManager() is not None
 
     @property
     def active(self) -> bool:

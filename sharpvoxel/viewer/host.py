@@ -77,9 +77,6 @@ class Application:
     def applicationLogic(self) -> Any:
         return self._logic
 
-    def layoutManager(self) -> binding.Proxy:
-        return binding.Proxy(start().area)
-
     def clipboard(self) -> binding.Proxy:
         return binding.Proxy(QtWidgets.QApplication.clipboard())
 
@@ -107,6 +104,7 @@ def start() -> MainWindow:
     _add_widget_classes()
 
     window = MainWindow(module_folders())
+    slicer.app.layoutManager = lambda: binding.Proxy(window.area)
     vars(slicer.util).update(
         loadVolume=storage.load_volume,
         saveNode=storage.save_node,
