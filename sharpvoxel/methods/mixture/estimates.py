@@ -76,7 +76,7 @@ class Estimates:
         )
         terms = lattice.weights, lattice.cliques, gamma, np.array(added, np.float32)
 
-        for _ in self._progress.over(range(settings.sweeps)):
+        for _ in self._progress.over(range(settings.sweeps or 0)):
             data = self._deblurred(values) if settings.psf else self._data
 
             def update(start: int, stop: int, offsets: Array, data: Floats = data) -> None:

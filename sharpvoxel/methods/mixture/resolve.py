@@ -57,7 +57,10 @@ def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> Mixt
     (none, one, both), beta = _PRESETS[settings.preset or ""]
     # Without this easing, edges far above the noise would blur.
     easing = min(1, 8 * sigma / (histogram.span or 1)) ** 2 if settings.preset == "piecewise" else 1
-    return settings.with_defaults(gamma=(none, one * easing, both * easing), beta=beta)
+    sweeps = 3 if settings.preset == "mri" else 6  # more only wear away the texture of real tissue
+    return settings.with_defaults(
+        gamma=(none, one * easing, both * easing), beta=beta, sweeps=sweeps
+    )
 
 
 def _noise_level(image: Image) -> float:

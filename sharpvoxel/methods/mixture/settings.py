@@ -106,11 +106,10 @@ class MixtureSettings(Settings):
         several=True,
         count=5,
     )
-    sweeps: int = setting(
+    sweeps: int | None = setting(
         int,
         _("Sweeps"),
         _("Passes of the joint estimate. Many more lower the objective but raise the error."),
-        default=6,
         maximum=1000,
         sweepable=True,
     )
