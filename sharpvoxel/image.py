@@ -86,6 +86,11 @@ class Grid:
         clipped = (np.clip(at, 0, size - 1) for at, size in zip(rounded, input_shape, strict=True))
         return np.ix_(*(at.astype(np.intp) for at in clipped))
 
+    def input_box(self) -> tuple[slice, ...]:
+        """The input voxels that this grid covers."""
+        places = map(self.positions, range(len(self.shape)))
+        return tuple(slice(max(0, round(at[0])), round(at[-1]) + 1) for at in places)
+
     def positions(self, axis: int) -> Array:
         return self.offset[axis] + self.step[axis] * np.arange(self.shape[axis])
 
@@ -94,6 +99,16 @@ class Grid:
         to_input = np.diag([*self.step[::-1], 1.0])
         to_input[:3, 3] = self.offset[::-1]
         return np.asarray(input_ijk_to_ras @ to_input)
+
+
+def spread(values: Array, axes: Sequence[int], pick: np.ufunc) -> Array:
+    """Each voxel's `pick` of itself and its two neighbours, along each of `axes` in turn."""
+    for axis in axes:
+        old, values = values.swapaxes(0, axis), values.copy()
+        new = values.swapaxes(0, axis)
+        pick(new[1:], old[:-1], out=new[1:])
+        pick(new[:-1], old[1:], out=new[:-1])
+    return values
 
 
 def finite_range(array: Array) -> tuple[float, float]:

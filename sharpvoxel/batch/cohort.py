@@ -22,6 +22,7 @@ from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.methods import all_methods
 from sharpvoxel.methods.presets import Step, load_preset
 from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.provenance import chain_settings
 from sharpvoxel.text_files import write_csv
 from sharpvoxel.version import __version__
 
@@ -200,7 +201,7 @@ def _row(task: Task, status: str, record: dict[str, Any] | None = None, error: s
         "error": error,
     }
     if record:
-        settings = [each["settings"] for each in (*record.get("earlier_steps", ()), record)]
+        settings = chain_settings(record)
         row |= record["batch"] | {"output": str(task.target), "settings": json.dumps(settings)}
     return row
 

@@ -48,8 +48,7 @@ def _profile(case: Case, _progress: Progress) -> Evidence:
 def _thresholds(case: Case, _progress: Progress) -> Evidence:
     """Salvado's measurement: the flatter the curve, the less a size depends on the threshold."""
     result, grid = case.filtered()
-    box = tuple(slice(max(0, round(p[0])), round(p[-1]) + 1) for p in map(grid.positions, range(3)))
-    original = case.original.cropped(box)
+    original = case.original.cropped(grid.input_box())
     sample = finite_sample(original.channels[0])
     low, high = np.percentile(sample, [0, 99.9]).tolist() if sample.size else (0, 1)
     edges = np.linspace(low, high, 101)

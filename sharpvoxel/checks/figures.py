@@ -89,7 +89,7 @@ def _noise(case: Case, _progress: Progress) -> Evidence:
 def _even_windows(case: Case) -> Array:
     """Labels 1 to 3: the most even window in each of three intensity bands, on the middle slice."""
     image, (_result, grid) = case.original, case.filtered()
-    box = [slice(max(0, round(p[0])), round(p[-1]) + 1) for p in map(grid.positions, range(3))]
+    box = list(grid.input_box())
     across = image.thickest_axis
     middle = (box[across].start + box[across].stop) // 2
     box[across] = slice(middle, middle + 1)

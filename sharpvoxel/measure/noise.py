@@ -10,7 +10,7 @@ from sharpvoxel.image import Array, Image
 from sharpvoxel.measure.windows import SIDE, Windows, sample_windows
 
 _BANDS = 25
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 _FLATTEST_SHARE = 0.1
 _LEAST_WINDOWS = 48
 _FREQUENCY = np.hypot(*np.indices((SIDE, SIDE))).ravel()
@@ -113,7 +113,7 @@ def _from_differences(array: Array) -> float:
     differences = differences[np.isfinite(differences)]
     if not axes or not differences.size:
         return 0.0
-    return float(_MAD_TO_SIGMA * np.median(np.abs(differences)))
+    return float(MAD_TO_SIGMA * np.median(np.abs(differences)))
 
 
 def _has_rician_floor(values: Array, sigma: float) -> bool:
@@ -168,4 +168,4 @@ def finest_scale_noise(image: Image) -> float:
     with np.errstate(invalid="ignore"):
         responses = np.abs(np.diff(first.astype(float) - 2.0 * middle + last, 2, axis=2))
     noisy = responses[(responses > 0) & np.isfinite(responses)]  # padding would read as no noise
-    return float(_MAD_TO_SIGMA * np.median(noisy) / 6) if noisy.size else 0.0
+    return float(MAD_TO_SIGMA * np.median(noisy) / 6) if noisy.size else 0.0

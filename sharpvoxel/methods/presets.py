@@ -76,8 +76,7 @@ def load_preset(path: Path) -> list[Step]:
     kind = content.get("format") if isinstance(content, dict) else None
     try:
         if kind == provenance.FORMAT:
-            record = provenance.parse_record(json.dumps(content))
-            steps = [r.get("settings") for r in (*record.get("earlier_steps", ()), record)]
+            steps = provenance.chain_settings(provenance.parse_record(json.dumps(content)))
         elif kind != FORMAT:
             raise InputError(_("This is not a SharpVoxel preset. Save one from a module's panel."))
         elif not isinstance(content.get("format_version"), int | float):

@@ -52,6 +52,11 @@ def _describe(name: str, arrays: Sequence[Array]) -> dict[str, str]:
     return {"name": name, "type": arrays[0].dtype.name, "sha256": digest.hexdigest()}
 
 
+def chain_settings(record: Record) -> list[Any]:
+    """The settings of each step that led to a result, in order."""
+    return [step.get("settings") for step in (*record.get("earlier_steps", ()), record)]
+
+
 def parse_record(text: str) -> Record:
     try:
         record: Record = json.loads(text)

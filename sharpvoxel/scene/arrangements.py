@@ -71,7 +71,8 @@ class Extras:
 def result_beside_original(
     owner: object, original: Node, result: Node, look: Look, extras: Extras
 ) -> Arrangement:
-    roles = {original: _("Original"), result: _("Filtered")}
+    roles = {original: _("Original")}
+    roles.setdefault(result, _("Filtered"))
     roles |= {node: caption for caption, node in extras.volumes.items()}
     mixture = results.labels_of(result) if result is not original else None
     if look.orientation == "Scan plane" and not extras.windows:
@@ -86,7 +87,6 @@ def result_beside_original(
         row = [replace(cell, labels=extras.windows) for cell in row]
         row += [Cell(plane, AMBER, result, labels=mixture)] if mixture else []
         rows.append(row + [Cell(plane, AMBER, node) for node in extras.volumes.values()])
-    roles[original] = _("Original")
     roles |= {mixture: _("mixture sites")} if mixture else {}
     roles |= {extras.windows: _("measuring windows")} if extras.windows else {}
     with_original = [group for group in extras.matched if original in group]

@@ -13,7 +13,7 @@ from sharpvoxel.methods import series
 from sharpvoxel.methods.method import Method
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.settings import Settings
-from sharpvoxel.scene import kinds, volumes
+from sharpvoxel.scene import kinds, regions, volumes
 from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.run import Request, node_voxels
 
@@ -26,10 +26,7 @@ def source_key(request: Request) -> tuple[Any, ...]:
         (node.GetID(), node.GetImageData().GetMTime(), node.GetSpacing()) for node in request.inputs
     ]
     region = request.region
-    segments = (
-        region.GetSegmentation() if region and region.IsA("vtkMRMLSegmentationNode") else None
-    )
-    keys = map(segments.GetNthSegmentID, range(segments.GetNumberOfSegments())) if segments else ()
+    keys = regions.segment_names(region)
     maps = [region.GetBinaryLabelmapInternalRepresentation(key) for key in keys]
     masks = [(region.GetID(), request.segment, image and image.GetMTime()) for image in maps]
     return nodes, request.find_region(with_mask=False).box, masks

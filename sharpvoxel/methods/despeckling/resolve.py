@@ -9,6 +9,7 @@ import numpy as np
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Grid, Image, finite_range
+from sharpvoxel.measure.noise import MAD_TO_SIGMA
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.despeckling import sector
 from sharpvoxel.methods.despeckling.settings import DespeckleSettings
@@ -19,7 +20,6 @@ _FEWEST_SLICES_FOR_3D = 8
 _TIME_PER_GRAIN = {False: 47.0, True: 10.0}  # 3D averages far more voxels in the same time
 _PAPER_TIME = 1.4
 _ECHO_SHARE = 0.15
-_MAD_TO_SIGMA = 1.4826
 
 
 def check_channels(image: Image, _settings: DespeckleSettings) -> Grid:
@@ -89,5 +89,5 @@ def _speckle(grey: Floats, mask: Array) -> tuple[float, float]:
     wide = wide[inside]
     rows, columns = (places.astype(int) for places in positions)
     residues = grey[:, rows][..., columns][inside] - wide, blurred(grey, 1)[inside] - wide
-    sigma, coarse = (_MAD_TO_SIGMA * float(np.median(np.abs(r - np.median(r)))) for r in residues)
+    sigma, coarse = (MAD_TO_SIGMA * float(np.median(np.abs(r - np.median(r)))) for r in residues)
     return (sigma, min(1.0, coarse / sigma)) if sigma > 1e-5 * np.abs(wide).max() else (0.0, 0.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.image import Array, Floats
+from sharpvoxel.image import Array, Floats, spread
 
 _THINNEST = 5  # pixels; strokes of text are narrower, and the sector is wider
 _COLOR_SHARE = 0.1
@@ -38,7 +38,7 @@ def echo_mask(
     mask = np.isfinite(grey)
     if surround is not None:
         inside = grey != surround
-        mask &= _enclosed(_spread(~_spread(~inside, _THINNEST // 2), _THINNEST // 2))
+        mask &= _enclosed(_grown(~_grown(~inside, _THINNEST // 2), _THINNEST // 2))
     with np.errstate(invalid="ignore"):
         for channel in channels if len(channels) > 1 else ():
             mask &= np.abs(channel - grey) < _COLOR_SHARE * span / 2
@@ -46,7 +46,7 @@ def echo_mask(
         bright = grey > low + _TEXT_BRIGHTNESS * span
         if bright.any():
             dark = grey < low + (_TEXT_BRIGHTNESS - _TEXT_CONTRAST) * span
-            mask &= ~(bright & _spread(bright & _spread(dark, 1), 1))
+            mask &= ~(bright & _grown(bright & _grown(dark, 1), 1))
     return mask
 
 
@@ -69,11 +69,6 @@ def _enclosed(mask: Array) -> Array:
     return enclosed
 
 
-def _spread(mask: Array, steps: int) -> Array:
+def _grown(mask: Array, steps: int) -> Array:
     """Grow a mask by a square, on its last two axes."""
-    for axis in (-2, -1) * steps:
-        old, mask = mask.swapaxes(0, axis), mask.copy()
-        new = mask.swapaxes(0, axis)
-        new[1:] |= old[:-1]
-        new[:-1] |= old[1:]
-    return mask
+    return spread(mask, (-2, -1) * steps, np.logical_or)

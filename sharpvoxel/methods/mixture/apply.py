@@ -26,7 +26,7 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
         )
 
     estimates, start = Estimates(image, settings, progress), None
-    if settings.stage != "joint" or settings.preset != "mri":
+    if settings.uses_classes:
         means = np.array(settings.means, np.float32).reshape(-1)
         labels = estimates.labels(means, with_icm=settings.stage != "ml")
         start = np.append(np.float32(0), means)[labels]

@@ -43,13 +43,13 @@ def resolve(image: Image, settings: MixtureSettings, progress: Progress) -> Mixt
 
     voxels, axes = sample.channels[0], linked_axes(sample, settings.neighbors)
     histogram = Histogram(voxels, axes)
-    if settings.preset is None or (_uses_classes(settings) and settings.means is None):
+    if settings.preset is None or (settings.uses_classes and settings.means is None):
         means = histogram.means(settings.classes, sigma)
         interiors = _interiors(sample, settings, means, progress)
         means = recentred(voxels, interiors, means)
         even = is_piecewise_constant(voxels, interiors, means, axes)
         settings = settings.with_defaults(preset="piecewise" if even else "mri")
-        if _uses_classes(settings):
+        if settings.uses_classes:
             settings = settings.with_defaults(means=means)
     if settings.means is not None:
         settings = replace(settings, classes=int(np.size(settings.means)))
@@ -67,10 +67,6 @@ def _noise_level(image: Image) -> float:
     """The class count hinges on σ. Where noise is white, the quick estimate scatters less."""
     general, white = measure_noise(image).sigma, finest_scale_noise(image)
     return white if abs(white - general) < 0.2 * general else general
-
-
-def _uses_classes(settings: MixtureSettings) -> bool:
-    return settings.preset != "mri" or settings.stage != "joint"
 
 
 def _check(image: Image, settings: MixtureSettings) -> None:

@@ -128,3 +128,7 @@ class MixtureSettings(Settings):
         _("Thick slices are restored one by one."),
         choices={8: _("8 (slice by slice)"), 26: "26 (3D)"},
     )
+
+    @property
+    def uses_classes(self) -> bool:
+        return self.preset != "mri" or self.stage != "joint"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.image import Array, Floats, Image
+from sharpvoxel.image import Array, Floats, Image, spread
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.holes import restore_holes, without_holes
 from sharpvoxel.methods.method import Outcome
@@ -71,7 +71,8 @@ def _refined(
 
     fine = _upsampled(means, parts, resampling.spline)
     least, greatest = settings.limits or (0, 0)
-    low, high = _local_range(means, neighborhood_axes(means.shape, parts))
+    axes = neighborhood_axes(means.shape, parts)
+    low, high = spread(means, axes, np.minimum), spread(means, axes, np.maximum)
     slack = np.minimum(
         np.float32(settings.overshoot) * (high - low), np.float32(settings.most_overshoot)
     )
@@ -140,19 +141,6 @@ def _blurred_blocks(subvoxels: int) -> resampling.Kernel:
     """Repeating each voxel, then a Gaussian of half a voxel."""
     centres = (np.arange(subvoxels) + 0.5) / subvoxels - 0.5
     return resampling.Kernel(3, lambda d: np.exp(-2 * (d[..., None] - centres) ** 2).sum(axis=-1))
-
-
-def _local_range(means: Floats, axes: list[int]) -> tuple[Floats, Floats]:
-    def spread(pick: np.ufunc) -> Floats:
-        values = means
-        for axis in axes:
-            old, values = values.swapaxes(0, axis), values.copy()
-            new = values.swapaxes(0, axis)
-            pick(new[1:], old[:-1], out=new[1:])
-            pick(new[:-1], old[1:], out=new[:-1])
-        return values
-
-    return spread(np.minimum), spread(np.maximum)
 
 
 def _entropy(fine: Array, lowest: float, span: float) -> float:
