@@ -11,20 +11,23 @@ from Testing.Benchmarks.report import Targets, seconds, table
 from Testing.hosting import start_viewer
 from Testing.scans import data_path
 
+# Settings that make an otherwise exact preview approximate.
+APPROXIMATE = {"smoothed": {"biased": True}, "directional": {"target_spacing": 0.4}}
+
 
 def resident_megabytes():
     gc.collect()
     return int(re.search(r"VmRSS:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
 
 
-def time_method(logic, method, name, scan):
+def time_method(logic, method, name, scan, **settings):
     """Preview's and Apply's seconds with resolved settings, and the preview's error by range."""
     import slicer
 
     from sharpvoxel.scene import preview, volumes
 
     image = volumes.read_image([scan])
-    resolved = method.prepare(image, method.settings(method=name), Progress())
+    resolved = method.prepare(image, method.settings(method=name, **settings), Progress())
     middle, node = image.shape[image.thickest_axis] // 2, preview.add_preview_node(scan)
     box = tuple(
         slice(middle, middle + 1) if a == image.thickest_axis else slice(0, n)
@@ -49,6 +52,11 @@ def time_method(logic, method, name, scan):
     for made in slicer.util.getNodesByClass("vtkMRMLVolumeNode")[1:]:
         volumes.remove_node(made)
     return shown, applied, slab.exact, errors
+
+
+def row(title, shown, applied, exact, errors):
+    figures = f"{1e3 * shown:.0f}", f"{1e3 * applied:.0f}", "" if exact else "approximate"
+    return [title, *figures, " / ".join(f"{error:.0e}" for error in errors)]
 
 
 def growth(panel):
@@ -84,10 +92,12 @@ def measure():
         logic = module.panel().logic
         for index, (method, name) in enumerate((m, n) for m in logic.methods for n in m.variants):
             shown, applied, exact, errors = time_method(logic, method, name, scan)
-            figures = f"{1e3 * shown:.0f}", f"{1e3 * applied:.0f}", "" if exact else "approximate"
-            rows.append([f"`{name}`", *figures, " / ".join(f"{error:.0e}" for error in errors)])
+            rows.append(row(f"`{name}`", shown, applied, exact, errors))
             if index == 0:
                 targets.at_most(f"`{name}`: preview over Apply", shown / applied, 0.1, ".3f")
+            if settings := APPROXIMATE.get(name):
+                title = f"`{name}` with `{next(iter(settings))}`"
+                rows.append(row(title, *time_method(logic, method, name, scan, **settings)))
     nodes, megabytes = growth(window.modules["AnisotropicFilter"].panel())
     targets.at_most("Nodes gained in 200 previews and 20 runs", nodes, 0, ".0f")
     targets.at_most("Megabytes gained meanwhile (one result is 72)", megabytes, 20, ".0f")
