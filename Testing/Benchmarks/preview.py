@@ -72,7 +72,7 @@ def growth(panel):
         for step in range(10):
             logic = COMPARISON.views[1].logic
             logic.SetSliceOffset(logic.GetSliceOffset() + (3 if step % 2 else -3))
-            pump(0.01, until=lambda: panel.compare.previewer.up_to_date)
+            pump(until=lambda: panel.compare.settled)
         panel.runner.apply_button.click()
         pump(until=lambda: not panel.runner.running)
         volumes.remove_node(panel.parameters.reference("Result"))

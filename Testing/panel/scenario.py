@@ -25,10 +25,11 @@ NOISY = phantoms.with_rician_noise(phantoms.head((20, 56, 48)), 12)
 needs_views = unittest.skipUnless(COMPARISON.possible, "there are no views without a main window")
 
 
-def pump(seconds=0.0, until=lambda: True):
+def pump(until=lambda: True):
+    """Wait for a state, never for a time, so that a slow machine gets the same outcome."""
     started = time.monotonic()
     slicer.app.processEvents()
-    while time.monotonic() < started + seconds or not until():
+    while not until():
         slicer.app.processEvents()
         assert time.monotonic() < started + 120, "the panel never got there"
 
@@ -89,19 +90,21 @@ class Scenario(unittest.TestCase):
         self.panel.choices.automatic.checked = False
         self.panel.choices.fields[name].widget.text = text
 
+    def settle(self):
+        pump(until=lambda: not self.panel.runner.running and self.panel.compare.settled)
+
     def apply(self):
         self.assertTrue(self.panel.runner.apply_button.enabled, self.panel.runner.message.text)
         self.panel.runner.apply_button.click()
-        pump(until=lambda: not self.panel.runner.running)
+        self.settle()
         self.assertEqual(self.panel.runner.message.text, "")
-        pump(0.1)
         return self.result
 
     def show_check(self, title):
         evidence = self.panel.evidence
         evidence.check.choose(next(check for check in CHECKS if check.title == title))
         evidence.show_button.click()
-        pump(0.1, until=lambda: not self.panel.runner.running)
+        self.settle()
         return evidence.found
 
     def press_with_file(self, button, name):
@@ -113,16 +116,17 @@ class Scenario(unittest.TestCase):
 
     def start_held_run(self):
         """Press Apply, and hold the worker at its first report until the event is set."""
-        release, show = threading.Event(), Progress.show
+        holding, release, show = threading.Event(), threading.Event(), Progress.show
 
         def held(progress, *report):
             show(progress, *report)
+            holding.set()
             release.wait(60)
 
         self.enterContext(mock.patch.object(Progress, "show", held))
         self.addCleanup(release.set)
         self.panel.runner.apply_button.click()
-        pump(0.05)
+        pump(until=holding.is_set)
         self.assertTrue(self.panel.runner.running)
         return release
 

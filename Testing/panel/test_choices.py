@@ -1,7 +1,7 @@
 import slicer
 
 from sharpvoxel.scene import results
-from Testing.panel.scenario import NOISY, Scenario, pump, settings_of, volumes_in_scene
+from Testing.panel.scenario import NOISY, Scenario, settings_of, volumes_in_scene
 
 # No "&": Slicer itself cannot reopen a scene in which a volume's name has one.
 AWKWARD_NAME = "<b>T1</b> \"50%\"; é:'x'"
@@ -49,7 +49,7 @@ class ChoicesTest(Scenario):
     def test_settings_that_do_not_fit_the_scan_are_explained_after_apply(self):
         self.enter("sigma", "3, 4")
         self.panel.runner.apply_button.click()
-        pump(until=lambda: not self.panel.runner.running)
+        self.settle()
         self.assertIn("2 values for 1 channel", self.panel.runner.message.text)
         self.assertEqual(volumes_in_scene(), [self.scan])
 

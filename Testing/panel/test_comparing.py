@@ -11,7 +11,6 @@ from Testing.panel.scenario import (
     captions,
     layout_node,
     needs_views,
-    pump,
     volumes_in_scene,
 )
 
@@ -94,7 +93,7 @@ class ComparingTest(Scenario):
     def test_three_planes_with_the_difference(self):
         self.panel.compare.extra.choose("Difference")
         self.panel.compare.orientation.choose("All three")
-        pump(0.3)
+        self.settle()
         self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]] * 3)
         self.assert_rows_aligned()
         difference = COMPARISON.rows[0][2].logic.GetBackgroundLayer().GetVolumeNode()

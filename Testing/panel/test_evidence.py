@@ -8,7 +8,7 @@ import slicer
 from sharpvoxel.measure import phantoms
 from sharpvoxel.scene.comparison import COMPARISON
 from Testing.panel.nodes import add_segments
-from Testing.panel.scenario import NOISY, Scenario, captions, needs_views, pump, settings_of
+from Testing.panel.scenario import NOISY, Scenario, captions, needs_views, settings_of
 
 TRUTH = phantoms.head(NOISY.shape)
 
@@ -137,7 +137,6 @@ class ReuseTest(Scenario):
     @needs_views
     def test_the_views_are_saved_as_a_picture(self):
         self.apply()
-        pump(0.1)
         self.press_with_file(self.panel.reuse.picture_button, "views.png")
         picture = (self.folder / "views.png").read_bytes()
         self.assertEqual((picture[1:4], len(picture) > 10_000), (b"PNG", True))

@@ -15,14 +15,15 @@ from Testing.panel.scenario import (
 
 
 class PreviewScenario(Scenario):
-    def settle(self):
+    def await_preview(self):
+        self.settle()
         previewer = self.panel.compare.previewer
-        pump(0.12, until=lambda: previewer.up_to_date or not previewer.active)
         self.assertTrue(previewer.active, self.panel.runner.message.text)
+        self.assertTrue(previewer.up_to_date)
 
     def start(self):
         self.panel.preview_button.click()
-        self.settle()
+        self.await_preview()
 
     def slabs(self):
         nodes = (row[-1].logic.GetForegroundLayer().GetVolumeNode() for row in COMPARISON.rows)
@@ -79,7 +80,7 @@ class FollowingTest(PreviewScenario):
         COMPARISON.listeners.append(listener := lambda: seen.append(captions()))
         self.addCleanup(COMPARISON.listeners.remove, listener)
         self.scroll(6)
-        self.settle()
+        self.await_preview()
         self.assertIn([["Original", "Preview: out of date"]], seen)
         self.assertEqual(abs(self.slabs()[0][1].offset[0] - before.offset[0]), 3)
 
@@ -88,7 +89,7 @@ class FollowingTest(PreviewScenario):
         for strength in (3, 0.5, 2.5, 1.75):
             self.panel.choices.fields["strength"].widget.value = strength
             pump()
-        self.settle()
+        self.await_preview()
         ((voxels, grid),) = self.slabs()
         np.testing.assert_allclose(
             voxels[0], slicer.util.arrayFromVolume(self.apply())[int(grid.offset[0])], atol=0.2
@@ -114,14 +115,14 @@ class FollowingTest(PreviewScenario):
         compare.sweep_setting.choose("kappa")
         compare.sweep_count.choose(6)
         compare.sweep_button.click()
-        self.settle()
+        self.await_preview()
         self.assertEqual([len(row) for row in captions()], [3, 3])
         self.assertEqual(len(set(COMPARISON.captions.values())), 6)
         caption, view = captions()[1][1], COMPARISON.rows[1][1]
         interactor = slicer.app.layoutManager().sliceWidget(view.tag).sliceView().interactor()
         for event in ("LeftButtonPressEvent", "LeftButtonReleaseEvent"):
             interactor.InvokeEvent(event)
-        self.settle()
+        self.await_preview()
         self.assertEqual(captions(), [["Original", "Preview"]])
         self.assertIn(f"K {settings_of(self.apply())['kappa']:g} ", caption)
 
@@ -130,7 +131,7 @@ class FollowingTest(PreviewScenario):
             self.start()
             for step in range(5):
                 self.scroll(2 if step % 2 else -2)
-                self.settle()
+                self.await_preview()
             volumes.remove_node(self.apply())
             pump(until=lambda: not Job.any_alive())
             return slicer.mrmlScene.GetNumberOfNodes()

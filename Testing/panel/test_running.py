@@ -107,7 +107,7 @@ class MissingNumbaTest(Scenario):
         self.enterContext(mock.patch.object(slicer.util, "confirmOkCancelDisplay", lambda _: agree))
         self.enterContext(mock.patch.object(slicer.util, "pip_install", pip_install))
         self.panel.runner.apply_button.click()
-        pump(until=lambda: not self.panel.runner.running)
+        self.settle()
         return self.panel.runner.message.text
 
     def test_with_consent_it_is_installed_around_the_running_numpy(self):

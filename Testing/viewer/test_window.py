@@ -76,7 +76,7 @@ class MouseTest(Scenario):
         self.panel.compare.mode.choose("Flicker")
         window = start_viewer()
         window.activateWindow()
-        pump(0.1)
+        pump(until=window.isActiveWindow)
         before = captions()
         QtTest.QTest.keyClick(window, QtCore.Qt.Key.Key_X)
         self.assertEqual(sorted(before + captions()), [["Filtered"], ["Original"]])

@@ -84,6 +84,11 @@ class CompareSection:
         )
         self.flicker_key.connect("activated()", self.flicker)
 
+    @property
+    def settled(self) -> bool:
+        """Whether the views will stay as they are until the user acts."""
+        return self._stage.settled and self.previewer.settled
+
     def look(self) -> Look:
         mode = self.mode.key
         opacity = self._opacity if mode == "Fade" else float(self._flicker_shows_result)

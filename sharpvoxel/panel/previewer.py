@@ -55,6 +55,11 @@ class Previewer:
     def sweeping(self) -> bool:
         return self.active and self._sweep is not None
 
+    @property
+    def settled(self) -> bool:
+        """False while a change is still to be looked at or computed."""
+        return self._job is None and not self._timer.isActive()
+
     def start(self, sweep: Sweep | None = None) -> None:
         self._link.parameters.request().check_inputs()
         ensure_numba()

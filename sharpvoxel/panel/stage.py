@@ -26,6 +26,11 @@ class Stage:
     def __init__(self) -> None:
         self._fit_timer = controls.single_shot(COMPARISON.fit)
 
+    @property
+    def settled(self) -> bool:
+        """False while new views still wait to be framed."""
+        return not self._fit_timer.isActive()
+
     def show(self, arrangement: Arrangement) -> None:
         if COMPARISON.show(arrangement):
             self._fit_timer.start(_SETTLE_MILLISECONDS)
