@@ -72,3 +72,11 @@ def test_fine_anatomy_that_many_channels_share_is_not_taken_for_noise(texture):
     channels = [gain * anatomy + random.normal(0, 4, anatomy.shape) for gain in [0.9, 1, 1.1] * 4]
     sigmas = sv.estimate_noise(channels, channel_axis=0).sigma
     assert np.median(sigmas) == pytest.approx(4, rel=0.15)
+
+
+@pytest.mark.parametrize("shape", [(20, 56, 48), (32, 64, 64), (48, 96, 96)])
+def test_the_crowded_edges_of_a_drawing_are_not_noise(shape):
+    drawing = phantoms.head(shape)
+    assert sv.estimate_noise(drawing).sigma == sv.estimate_noise(drawing.round()).sigma == 0
+    noisy = np.clip(drawing + np.random.default_rng(0).normal(0, 8, shape), 20, 160).round()
+    assert sv.estimate_noise(noisy).sigma > 4

@@ -14,6 +14,8 @@ SIDE = 8
 _STRIDE = 4
 _MOST_WINDOWS = 6_000
 _TISSUE_SHARE_OF_RANGE = 0.2
+_PEAK_OVER_NEIGHBOURS = 5
+_PAINTED_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,22 @@ def _hold_noise(values: Array) -> Array:
     in_row = along[:, :, 1:] | along[:, :, :-1]
     in_patch = in_row[:, 2:] | in_row[:, 1:-1] | in_row[:, :-2] | down[:, 1:, 2:] | down[:, :-1, 2:]
     noisy = no_flat_line & in_patch.all(axis=(1, 2)) & np.isfinite(values).all(axis=(1, 2))
-    # In a noise-free drawing a few crowded edges pass these tests, among very many that do not.
-    if 20 * np.count_nonzero(noisy) < np.count_nonzero(along.any(axis=(1, 2))):
+    # In a noise-free drawing crowded edges pass these tests: a few among very many that do not, or
+    # many that are still painted in its few flat values.
+    few = 20 * np.count_nonzero(noisy) < np.count_nonzero(along.any(axis=(1, 2)))
+    if few or _is_painted(values[noisy], values[:, 1:-1, 1:-1][~in_patch]):
         noisy[:] = False
     return np.asarray(noisy)
+
+
+def _is_painted(values: Array, flat_values: Array) -> bool:
+    """Whether many values are exactly those of flat patches, with next to none just beside them.
+
+    The least and the greatest do not count, since clipping piles noise up there.
+    """
+    if not values.size or flat_values.size == 0 or flat_values.min() == flat_values.max():
+        return False
+    levels, counts = np.unique(values[:: len(values) // 500 + 1], return_counts=True)
+    alone = counts[1:-1] > _PEAK_OVER_NEIGHBOURS * np.maximum(counts[:-2], counts[2:])
+    painted = counts[1:-1][alone & np.isin(levels[1:-1], flat_values)]
+    return bool(painted.sum() > _PAINTED_SHARE * counts.sum())
