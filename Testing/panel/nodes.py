@@ -55,3 +55,9 @@ def add_transform(degrees, shift):
     node = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLLinearTransformNode")
     slicer.util.updateTransformMatrixFromArray(node, matrix)
     return node
+
+
+def save_as_slicer_does(node, path):
+    node.AddDefaultStorageNode()
+    node.GetStorageNode().SetFileName(path)
+    assert node.GetStorageNode().WriteData(node)

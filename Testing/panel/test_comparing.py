@@ -5,6 +5,7 @@ import numpy as np
 import slicer
 
 from sharpvoxel.scene.comparison import COMPARISON
+from Testing.panel.nodes import save_as_slicer_does
 from Testing.panel.scenario import (
     NOISY,
     Scenario,
@@ -107,7 +108,7 @@ class ComparingTest(Scenario):
 
     def test_loading_another_volume_does_not_take_the_views(self):
         path = str(self.folder / "other.nrrd")
-        slicer.util.saveNode(self.add_scan("Other"), path)
+        save_as_slicer_does(self.add_scan("Other"), path)
         slicer.util.loadVolume(path)
         self.assertEqual(captions(), [["Original", "Filtered"]])
         self.assertEqual(

@@ -7,7 +7,7 @@ import slicer
 
 from sharpvoxel.measure import phantoms
 from sharpvoxel.scene.comparison import COMPARISON
-from Testing.panel.nodes import add_segments
+from Testing.panel.nodes import add_segments, save_as_slicer_does
 from Testing.panel.scenario import NOISY, Scenario, captions, needs_views, settings_of
 
 TRUTH = phantoms.head(NOISY.shape)
@@ -127,7 +127,7 @@ class ReuseTest(Scenario):
         np.testing.assert_array_equal(
             *map(slicer.util.arrayFromVolume, (names["result"], self.apply()))
         )
-        slicer.util.saveNode(self.scan, path := str(self.folder / "it's $(a).nrrd"))
+        save_as_slicer_does(self.scan, path := str(self.folder / "it's $(a).nrrd"))
         self.panel.reuse.command_button.click()
         words = shlex.split(slicer.app.clipboard().text())
         self.assertEqual(

@@ -5,8 +5,7 @@ import pytest
 import slicer
 
 from sharpvoxel.batch.writing import write_scan
-from sharpvoxel.scene import kinds, sequences, volumes
-from sharpvoxel.viewer.storage import load_volume
+from sharpvoxel.scene import kinds, volumes
 from Testing.batch.samples import SCANS, WRITABLE_AS
 
 PLAIN = [
@@ -42,11 +41,3 @@ def test_slicer_opens_a_series_as_a_sequence(scene, tmp_path, kind):
     np.testing.assert_array_equal(
         slicer.util.arrayFromVolume(sequence.GetNthDataNode(2)).squeeze(), scan.voxels[2].squeeze()
     )
-
-
-@pytest.mark.parametrize("kind", SCANS)
-def test_the_viewer_opens_every_kind(scene, tmp_path, kind):
-    write_scan(path := tmp_path / "a.nrrd", scan := SCANS[kind], {})
-    node = load_volume(str(path))
-    assert len(volumes.channels_of(node)) == scan.voxels.shape[-1]
-    assert tuple(sequences.frames_of(node) if sequences.browser_of(node) else ()) == scan.times

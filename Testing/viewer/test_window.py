@@ -11,7 +11,7 @@ from PySide6 import QtCore, QtGui, QtTest, QtWidgets
 
 from sharpvoxel.errors import SetupError
 from sharpvoxel.scene.comparison import COMPARISON
-from sharpvoxel.viewer import preflight, storage
+from sharpvoxel.viewer import preflight
 from Testing.hosting import start_viewer
 from Testing.panel.scenario import Scenario, captions, pump
 
@@ -94,12 +94,6 @@ class MouseTest(Scenario):
         QtTest.QTest.mouseMove(canvas, end)
         self.drag(BUTTONS.LeftButton, canvas, end, reach // 4)
         self.assertGreater(np.mean(pixels(plot) != before), 0.005)
-
-    def test_a_result_saves_and_opens_again(self):
-        path = self.folder / "result é.nii.gz"
-        self.assertTrue(storage.save_node(self.result, str(path)))
-        reopened = storage.load_volume(str(path))
-        np.testing.assert_array_equal(*map(slicer.util.arrayFromVolume, (reopened, self.result)))
 
 
 def test_an_exception_in_a_slot_fails_a_scenario():

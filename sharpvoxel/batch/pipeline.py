@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sharpvoxel.batch import writing
-from sharpvoxel.batch.reading import is_dicom, read_scan
+from sharpvoxel.batch.reading import read_scan
 from sharpvoxel.batch.scan import Scan
 from sharpvoxel.image import Array, cast_like
 from sharpvoxel.methods import series
@@ -39,16 +39,15 @@ class Product:
 
 def read_input(task: Task) -> Scan:
     """Also refuses now what could not be written later."""
-    writing.check_target(task.target, task.source, task.force)
+    writing.check_target(task.target, [task.source], task.force)
     scan = read_scan(task.source, task.series)
     with_map = task.steps[-1].settings.keywords().get("stage") == "joint"
-    writing.check_format(task.target, scan, task.source, task.force, with_map)
+    writing.check_format(task.target, scan, [task.source], task.force, with_map)
     return scan
 
 
 def process(task: Task, scan: Scan, progress: Progress) -> Product:
-    # DICOM files and folders are often named after the patient.
-    name = "DICOM" if is_dicom(task.source) else task.source.name
+    name = scan.title or task.source.name
     product, records = Product(scan, {}), []
     for step in progress.over(task.steps):
         product = _run_step(step, product.scan, name, progress)

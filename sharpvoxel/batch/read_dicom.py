@@ -76,9 +76,9 @@ def read_dicom(path: Path, series: str | None) -> Scan:
     hints = replace(hints_in_dicom(first), slice_thickness=thickness, is_cine=False)
     step = number(first.get("FrameTime")) / 1000
     times = regular_times(len(voxels), step)
-    return Scan(
-        voxels, LPS_TO_RAS @ matrix, hints, times, "s" if step else "", None, voxels.shape[-1] == 3
-    )
+    title = f"{hints.modality or 'DICOM'} series {first.get('SeriesNumber') or ''}".strip()
+    unit, is_color = "s" if step else "", voxels.shape[-1] == 3
+    return Scan(voxels, LPS_TO_RAS @ matrix, hints, times, unit, None, is_color, title)
 
 
 def _header(path: Path) -> Any:

@@ -35,7 +35,7 @@ def split_name(path: Path) -> tuple[str, str]:
     return name[: len(name) - len(ending)], ending
 
 
-def is_dicom(path: Path) -> bool:
+def _is_dicom(path: Path) -> bool:
     return path.is_dir() or split_name(path)[1] in ("", ".dcm")
 
 
@@ -61,7 +61,7 @@ def read_scan(path: Path, series: str | None = None) -> Scan:
 
 def _read(path: Path, series: str | None) -> Scan:
     """Each reader is imported only when needed, since its library takes a while to load."""
-    if is_dicom(path):
+    if _is_dicom(path):
         from sharpvoxel.batch.read_dicom import read_dicom
 
         return read_dicom(path, series)

@@ -21,7 +21,10 @@ _BEST_COMPRESSION = 1032  # of deflate
 
 @dataclass(frozen=True)
 class Scan:
-    """`voxels` is (frame, k, j, i, channel). `times` names the frames of a series in time."""
+    """`voxels` is (frame, k, j, i, channel). `times` names the frames of a series in time.
+
+    `title` is what to call a scan whose file's name may be the patient's.
+    """
 
     voxels: Array
     ijk_to_ras: Array = field(default_factory=LPS_TO_RAS.copy)
@@ -30,6 +33,7 @@ class Scan:
     time_unit: str = "s"
     gradients: Gradients | None = None
     is_color: bool = False
+    title: str = ""
 
     @property
     def spacing(self) -> Array:

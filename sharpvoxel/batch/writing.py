@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,15 +40,17 @@ def map_path(path: Path) -> Path:
     return path.with_name(f"{stem}_mixture{path.name[len(stem) :]}")
 
 
-def check_target(path: Path, source: Path, force: bool) -> None:
+def check_target(path: Path, sources: Sequence[Path], force: bool) -> None:
     if split_name(path)[1] not in WRITABLE:
         raise InputError(f"{path} is not of a kind that can be written. Use {', '.join(WRITABLE)}.")
     if not path.parent.is_dir():
         raise InputError(f"There is no folder {path.parent}. Create it first.")
-    _check_free(path, [source], force)
+    _check_free(path, sources, force)
 
 
-def check_format(path: Path, scan: Scan, source: Path, force: bool, with_map: bool) -> None:
+def check_format(
+    path: Path, scan: Scan, sources: Sequence[Path], force: bool, with_map: bool
+) -> None:
     """Refuse, before any work is done, what would lose or overwrite something."""
     ending, (frames, slices) = split_name(path)[1], scan.voxels.shape[:2]
     lost = {
@@ -64,7 +67,8 @@ def check_format(path: Path, scan: Scan, source: Path, force: bool, with_map: bo
             raise InputError(
                 f"A {ending} file that Slicer opens cannot hold {what}. Write .nrrd instead."
             )
-    inputs = [source, *find_gradient_files(source.parent, split_name(source)[0]).values()]
+    tables = (find_gradient_files(source.parent, split_name(source)[0]) for source in sources)
+    inputs = [*sources, *(file for table in tables for file in table.values())]
     for other in [*_gradient_paths(path, scan).values(), *[map_path(path)] * with_map]:
         _check_free(other, inputs, force)
 
@@ -73,21 +77,24 @@ def needs_input_type(path: Path) -> bool:
     return split_name(path)[1] == ".png"
 
 
-def write_scan(path: Path, scan: Scan, record: Record, labels: Array | None = None) -> None:
-    """The record gets the file's checksum, and is in place before the file is."""
+def write_scan(path: Path, scan: Scan, record: Record | None, labels: Array | None = None) -> None:
+    """The record, if any, gets the file's checksum, and is in place before the file is."""
     ending = split_name(path)[1]
     with drafts.writing(path) as files:
         file = files.open(path)
         _ENCODERS[ending](file, scan, ending)
-        file.seek(0)
-        record = record | {"file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}  # type: ignore[call-overload]
-        files.open(record_path(path)).write(f"{json.dumps(record, indent=2)}\n".encode())
+        if record is not None:
+            file.seek(0)
+            record = record | {"file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}  # type: ignore[call-overload]
+            files.open(record_path(path)).write(f"{json.dumps(record, indent=2)}\n".encode())
         for name, other in _gradient_paths(path, scan).items():
             files.open(other).write(gradient_texts(scan)[name].encode())
         if labels is not None:
             voxels = labels[..., np.newaxis].astype(np.uint8)
             mask = replace(scan, voxels=voxels, hints=Hints(), gradients=None, is_color=False)
             _ENCODERS[ending](files.open(map_path(path)), mask, ending)
+    if record is None:
+        record_path(path).unlink(missing_ok=True)  # it would describe the file that was replaced
 
 
 def _gradient_paths(path: Path, scan: Scan) -> dict[str, Path]:
@@ -96,7 +103,7 @@ def _gradient_paths(path: Path, scan: Scan) -> dict[str, Path]:
     return {name: path.with_name(f"{stem}.{name}") for name in names}
 
 
-def _check_free(path: Path, inputs: list[Path], force: bool) -> None:
+def _check_free(path: Path, inputs: Sequence[Path], force: bool) -> None:
     if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
         raise InputError(f"{path} is an input, which is never overwritten. Choose another name.")
     if path.exists() and (not force or path.is_dir()):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import slicer
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtWidgets
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.measure import phantoms
@@ -15,8 +15,6 @@ from sharpvoxel.scene.observing import Node
 from sharpvoxel.scene.samples import add_sample
 from sharpvoxel.scene.volumes import show_volume
 from sharpvoxel.viewer import host, storage
-
-_SETTLE_MILLISECONDS = 200
 
 
 def view(files: Sequence[Path]) -> None:
@@ -37,13 +35,10 @@ def demo(file: Path | None, sample: str, screenshot: Path | None) -> None:
     if screenshot is None:
         QtWidgets.QApplication.exec()
         return
-    while panel.runner.running:
+    while panel.runner.running or not panel.compare.settled:
         slicer.app.processEvents()
     if panel.parameters.reference("Result") is None:
         raise InputError(panel.runner.message.text)
-    settling = QtCore.QEventLoop()
-    QtCore.QTimer.singleShot(_SETTLE_MILLISECONDS, settling.quit)
-    settling.exec()
     if not window.grab().save(str(screenshot), "PNG"):
         raise InputError(
             f"{screenshot} could not be written. Choose a folder that you may write to."

@@ -107,7 +107,6 @@ def start() -> MainWindow:
     slicer.app.layoutManager = lambda: binding.Proxy(window.area)
     vars(slicer.util).update(
         loadVolume=storage.load_volume,
-        saveNode=storage.save_node,
         loadScene=storage.load_scene,
         saveScene=storage.save_scene,
         mainWindow=lambda: binding.Proxy(window),

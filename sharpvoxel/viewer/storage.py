@@ -1,21 +1,30 @@
-"""Opens and saves volumes and scenes. The signatures are those of `slicer.util`."""
+"""Opens and saves volumes and scenes, with the command line's reader and its safe writes."""
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import slicer
 
+from sharpvoxel import drafts
+from sharpvoxel.batch import writing
 from sharpvoxel.batch.reading import read_scan, split_name
+from sharpvoxel.batch.scan import Scan
 from sharpvoxel.errors import InputError
-from sharpvoxel.scene import kinds, sequences, volumes
+from sharpvoxel.scene import kinds, results, sequences, volumes
 from sharpvoxel.scene.observing import Node
+
+_opened: list[Path] = []
 
 
 def load_volume(filename: str, series: str | None = None) -> Node:
     """Frames in time become a sequence, and the volume that shows them is returned."""
     scan = read_scan(Path(filename), series)
+    _opened.append(Path(filename).resolve())
     kind = kinds.SCALAR
     if scan.gradients is not None:
         kind = replace(kinds.DIFFUSION, gradients=scan.gradients)
@@ -29,7 +38,8 @@ def load_volume(filename: str, series: str | None = None) -> Node:
         node.SetAttribute(kinds.THICKNESS_ATTRIBUTE, str(scan.hints.slice_thickness))
         return node
 
-    node = describe(volumes.add_volume(split_name(Path(filename))[0], frames[0], geometry, kind))
+    name = scan.title or split_name(Path(filename))[0]
+    node = describe(volumes.add_volume(name, frames[0], geometry, kind))
     if scan.times:
         sequence = sequences.add_sequence(f"{node.GetName()} sequence", "time", scan.time_unit)
         for time, voxels in zip(scan.times, frames, strict=True):
@@ -40,12 +50,13 @@ def load_volume(filename: str, series: str | None = None) -> Node:
     return node
 
 
-def save_node(node: Node, filename: str) -> bool:
-    node.AddDefaultStorageNode()
-    storage = node.GetStorageNode()
-    storage.ResetFileNameList()
-    storage.SetFileName(filename)
-    return bool(storage.WriteData(node))
+def save_volume(node: Node, filename: str) -> None:
+    """A result gets its record beside it, and a frame of a sequence brings all the others."""
+    path, scan = Path(filename), _scan_of(node)
+    inputs = list(filter(Path.exists, _opened))
+    writing.check_target(path, inputs, force=True)  # the file dialog has asked
+    writing.check_format(path, scan, inputs, force=True, with_map=False)
+    writing.write_scan(path, scan, results.record_of(node) if results.is_result(node) else None)
 
 
 def load_scene(filename: str) -> None:
@@ -61,7 +72,33 @@ def load_scene(filename: str) -> None:
 
 
 def save_scene(filename: str) -> bool:
-    return bool(slicer.mrmlScene.WriteToMRB(filename))
+    path = Path(filename)
+    with tempfile.TemporaryDirectory() as folder, drafts.writing(path) as files:
+        if not slicer.mrmlScene.WriteToMRB(str(bundle := Path(folder, path.name))):
+            raise InputError(
+                f"{path} could not be written. End its name with .mrb, and check the temporary "
+                "folder's space."
+            )
+        with bundle.open("rb") as whole:
+            shutil.copyfileobj(whole, files.open(path))
+    return True
+
+
+def _scan_of(node: Node) -> Scan:
+    sequence, kind = sequences.sequence_of(node), kinds.Kind.of(node)
+    frames = sequences.frames_of(node) if sequence else {}
+    arrays = [slicer.util.arrayFromVolume(frame) for frame in frames.values() or [node]]
+    if len({array.shape for array in arrays}) > 1:
+        raise InputError("The frames of this sequence differ in size. Save the scene instead.")
+    return Scan(
+        np.reshape(arrays, (len(arrays), *arrays[0].shape[:3], -1)),
+        volumes.Geometry.of(node).ijk_to_ras,
+        kinds.hints_of(node),
+        tuple(frames) if len(frames) > 1 else (),
+        sequence.GetIndexUnit() if sequence else "s",
+        kind.gradients,
+        kind.vector_type == kinds.RGB.vector_type,
+    )
 
 
 def _existing(filename: str) -> Path:

@@ -112,24 +112,25 @@ class MainWindow(QtWidgets.QMainWindow):
             self.open(Path(name))
 
     def _save_volume(self) -> None:
-        nodes = slicer.util.getNodesByClass("vtkMRMLVolumeNode")[::-1]
+        volumes = slicer.util.getNodesByClass("vtkMRMLVolumeNode")
+        nodes = [node for node in reversed(volumes) if not node.GetHideFromEditors()]
         if not nodes:
             raise InputError("There is no volume to save. Open one first.")
         names = [f"{number}. {node.GetName()}" for number, node in enumerate(nodes, start=1)]
         name, chosen = QtWidgets.QInputDialog.getItem(self, "Save", "Volume:", names, 0, False)
         if chosen:
-            save = functools.partial(storage.save_node, nodes[names.index(name)])
+            save = functools.partial(storage.save_volume, nodes[names.index(name)])
             self._save_as("Volumes (*.nrrd *.nii *.nii.gz *.mha)", "nrrd", save)
 
     def _save_scene(self) -> None:
         self._save_as("Slicer scenes (*.mrb)", "mrb", storage.save_scene)
 
-    def _save_as(self, kinds: str, suffix: str, save: Callable[[str], bool]) -> None:
+    def _save_as(self, kinds: str, suffix: str, save: Callable[[str], object]) -> None:
         dialog = QtWidgets.QFileDialog(self, "Save", "", kinds)
         dialog.setAcceptMode(QtWidgets.QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(suffix)
-        if dialog.exec() and not save(name := dialog.selectedFiles()[0]):
-            raise InputError(f"{name} could not be written. Check its ending and its folder.")
+        if dialog.exec():
+            save(dialog.selectedFiles()[0])
 
     def _close_scene(self) -> None:
         answer = QtWidgets.QMessageBox.question(self, "Close scene", "Discard what is not saved?")
