@@ -22,7 +22,8 @@ class Image:
 
     `modality` is a DICOM code such as "MR" or "CT", and `slice_thickness` is in the units of
     `spacing`. They are empty and 0 where the source does not say. `is_cine` marks a first axis that
-    is time, which no automatic setting then crosses.
+    is time, which no automatic setting then crosses. `corner` is where a cropped image starts in
+    the whole.
     """
 
     channels: tuple[Array, ...]
@@ -30,6 +31,7 @@ class Image:
     modality: str = ""
     slice_thickness: float = 0.0
     is_cine: bool = False
+    corner: tuple[int, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,7 +62,9 @@ class Image:
         return replace(self, channels=(self.channels[index],))
 
     def cropped(self, box: tuple[slice, ...]) -> Image:
-        return replace(self, channels=tuple(channel[box] for channel in self.channels))
+        corner = np.add([part.start or 0 for part in box], self.corner or 0)
+        channels = tuple(channel[box] for channel in self.channels)
+        return replace(self, channels=channels, corner=tuple(corner.tolist()))
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from Testing.Benchmarks.report import Targets, seconds, table
 from Testing.hosting import start_viewer
 from Testing.scans import data_path
 
-# Settings that make an otherwise exact preview approximate.
-APPROXIMATE = {"smoothed": {"biased": True}, "directional": {"target_spacing": 0.4}}
+# Settings that change how a preview is cut.
+VARIATIONS = {"smoothed": {"biased": True}, "directional": {"target_spacing": 0.4}}
 
 
 def resident_megabytes():
@@ -95,7 +95,7 @@ def measure():
             rows.append(row(f"`{name}`", shown, applied, exact, errors))
             if index == 0:
                 targets.at_most(f"`{name}`: preview over Apply", shown / applied, 0.1, ".3f")
-            if settings := APPROXIMATE.get(name):
+            if settings := VARIATIONS.get(name):
                 title = f"`{name}` with `{next(iter(settings))}`"
                 rows.append(row(title, *time_method(logic, method, name, scan, **settings)))
     nodes, megabytes = growth(window.modules["AnisotropicFilter"].panel())

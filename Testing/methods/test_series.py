@@ -46,6 +46,33 @@ def test_a_slab_equals_the_full_result_or_says_that_it_may_not(keywords):
         )
 
 
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"target_spacing": 0.37},
+        {"target_spacing": (0.7, 0.3, 1.3)},
+        {"target_spacing": 1.9, "three_d": True},
+        {"target_spacing": (0.6, 1, 0.9), "three_d": True},
+        {"target_spacing": 0.7, "method": "nedi"},
+    ],
+    ids=str,
+)
+def test_a_zoomed_slab_lies_on_the_full_results_samples(keywords):
+    method, resolved, image = prepared({"method": "directional"} | keywords)
+    for region in (series.Region(), series.Region(np.s_[3:44, 1:52, 5:48])):
+        whole = series.run_within(method, resolved, image, region, Progress()).channels[0]
+        grid = series.result_grid(method, resolved[0], image, region)
+        for wanted in (np.s_[27:28, 29:35, 30:37], np.s_[43:44, 45:52, 47:48]):
+            slab = series.run_slab(method, resolved, image, region, wanted, Progress())
+            places = (np.array(slab.grid.offset) - grid.offset) / grid.step
+            first = np.rint(places).astype(int)
+            np.testing.assert_allclose(places, first, atol=1e-6)
+            assert slab.exact
+            assert slab.channels.size
+            expected = whole[tuple(map(slice, first, first + slab.grid.shape))]
+            np.testing.assert_allclose(slab.channels[0], expected, atol=1e-4 * np.ptp(NOISY))
+
+
 @pytest.mark.parametrize("name", ["smoothed", "refined", "directional"])
 def test_a_mask_limits_the_change(name):
     method, resolved, image = prepared({"method": name})

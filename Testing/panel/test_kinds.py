@@ -104,10 +104,18 @@ class PartialVolumeTest(KindsTest):
     def test_the_size_is_told_before_the_run_and_the_signal_after(self):
         self.panel.choices.fields["isotropic"].widget.click()
         self.assertIn("48 × 56 × 40 voxels of 1 × 1 × 1 mm", self.panel.forecast.text)
+        self.assertFalse(self.panel.choices.fields["factor"].widget.enabled)
         self.scan.SetAttribute(kinds.THICKNESS_ATTRIBUTE, "1.5")
         self.assertIn("assumes no gap", self.panel.forecast.text)
         self.assertEqual(array(self.apply()).shape, (40, 56, 48))
         self.assertIn("Signal kept: 100.000%", self.panel.summary.text)
+
+    def test_high_noise_is_told_before_the_run_and_not_again_after(self):
+        self.assertIn("Denoise first", self.panel.forecast.text)
+        self.apply()
+        self.assertNotIn("Denoise first", self.panel.summary.text)
+        self.panel.choices.input.setCurrentNode(self.add_scan("Clean", phantoms.head(NOISY.shape)))
+        self.assertNotIn("Denoise first", self.panel.forecast.text)
 
     def test_a_run_beyond_the_memory_disables_apply(self):
         self.panel.choices.input.setCurrentNode(self.add_scan("Big", np.zeros((300,) * 3, "u1")))

@@ -4,7 +4,8 @@ import slicer
 
 import sharpvoxel as sv
 from AnisotropicFilter import AnisotropicFilterLogic
-from sharpvoxel.scene import results, volumes
+from sharpvoxel.measure import phantoms
+from sharpvoxel.scene import regions, results, volumes
 from sharpvoxel.scene.samples import add_sample
 
 VOXELS = np.random.default_rng(0).integers(0, 250, (9, 20, 18)).astype(np.int16)
@@ -122,3 +123,16 @@ def test_a_rejected_array_leaves_no_empty_node(scene):
     with pytest.raises(RuntimeError):
         volumes.add_volume("Bad", np.zeros((2,) * 5), volumes.Geometry(np.eye(4), None))
     assert not slicer.util.getNodesByClass("vtkMRMLVolumeNode")
+
+
+def test_slicers_segmentation_logic_takes_the_mixture_map(scene):
+    logic = slicer.util.getModuleWidget("PartialVolumeTools").logic
+    noisy = phantoms.with_rician_noise(phantoms.head((12, 40, 36)), 5)
+    labels = results.labels_of(logic.process(add_sample("Head", noisy, tilt=15), method="mixture"))
+    segmentation = scene.AddNewNodeByClass("vtkMRMLSegmentationNode")
+    importer = slicer.vtkSlicerSegmentationsModuleLogic.ImportLabelmapToSegmentationNode
+    assert importer(labels, segmentation)
+    (key,) = regions.segment_names(segmentation)
+    mask = regions.segment_mask(labels, segmentation, key)
+    assert mask.any()
+    np.testing.assert_array_equal(mask, slicer.util.arrayFromVolume(labels))

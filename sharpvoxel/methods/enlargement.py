@@ -42,11 +42,18 @@ class EnlargementSettings(Settings):
         return replace(self, slice_axis=resolved_slice_axis(image, self.slice_axis, self.three_d))
 
 
-def enlarged_grid(shape: tuple[int, ...], ratios: list[float]) -> Grid:
-    """`ratios` is the old spacing over the new, by axis. An axis of one voxel keeps its own."""
-    scales = np.where(np.array(shape) > 1, ratios, 1.0)
-    sizes = np.floor((np.array(shape) - 1) * scales + 1e-6).astype(np.int64) + 1
-    return Grid(tuple(sizes.tolist()), tuple((1 / scales).tolist()), (0.0,) * len(shape))
+def enlarged_grid(
+    shape: tuple[int, ...], ratios: list[float], corner: tuple[int, ...] = ()
+) -> Grid:
+    """`ratios` is the old spacing over the new, by axis. An axis of one voxel keeps its own.
+
+    An image that was cropped at `corner` gets those of the whole's samples that fall inside it.
+    """
+    lengths, start = np.array(shape) - 1, np.array(corner or 0)
+    scales = np.where(lengths > 0, ratios, 1.0)
+    offsets = np.clip(np.ceil(start * scales - 1e-6) / scales - start, 0, lengths)
+    sizes = np.floor((lengths - offsets) * scales + 1e-6).astype(np.int64) + 1
+    return Grid(*(tuple(values.tolist()) for values in (sizes, 1 / scales, offsets)))
 
 
 def factor_grid(image: Image, settings: EnlargementSettings) -> Grid:

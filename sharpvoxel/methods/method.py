@@ -62,8 +62,10 @@ class Method(Generic[MethodSettings]):
     `resolve` turns automatic settings into numbers, on the whole image. `apply` takes resolved
     settings and makes no choices of its own. Both get one channel at a time unless the method
     `couples_channels`. `grid` and `cautions` read no voxels, so a panel may call them freely.
+    `survey` measures the automatic settings that `cautions` rests on, quickly and without Numba.
 
-    `reach` is for one axis and resolved settings. `working_copies` is the peak memory, in results.
+    `reach` is for resolved settings, their grid and one axis. `working_copies` is the peak memory,
+    in results.
     """
 
     name: str
@@ -73,11 +75,12 @@ class Method(Generic[MethodSettings]):
     settings: type[MethodSettings]
     resolve: Callable[[Image, MethodSettings, Progress], MethodSettings]
     apply: Callable[[Image, MethodSettings, Progress], Outcome]
-    reach: Callable[[MethodSettings, int], Reach]
+    reach: Callable[[MethodSettings, Grid, int], Reach]
     working_copies: Callable[[MethodSettings], float]
     couples_channels: bool = False
     grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
+    survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
 
     @property
     def variants(self) -> Mapping[str, str]:

@@ -92,11 +92,11 @@ def run_slab(
     progress: Progress,
 ) -> Slab | None:
     """The result over the `wanted` input voxels, computing only those and their margin."""
-    box, exact = [], True
+    box, exact, whole = [], True, result_grid(method, resolved[0], image, region)
     for axis, (part, bound) in enumerate(zip(wanted, region.box_in(image), strict=True)):
         if part.start >= bound.stop or part.stop <= bound.start:
             return None
-        reach = method.reach(resolved[0], axis)
+        reach = method.reach(resolved[0], whole, axis)
         start, stop = (
             max(part.start - reach.voxels, bound.start),
             min(part.stop + reach.voxels, bound.stop),
@@ -116,7 +116,8 @@ def run_slab(
     kept = []
     for axis, part in enumerate(wanted):
         first, last = np.searchsorted(grid.positions(axis), [part.start - 0.5, part.stop - 0.5])
-        kept.append(slice(int(first), max(int(last), int(first) + 1)))
+        first = min(first, grid.shape[axis] - 1)  # a coarser grid may end short of the voxel
+        kept.append(slice(int(first), int(max(last, first + 1))))
     channels = channels[(slice(None), *kept)]
     offset = tuple(float(grid.offset[a] + grid.step[a] * part.start) for a, part in enumerate(kept))
     return Slab(channels, Grid(channels.shape[1:], grid.step, offset), exact)

@@ -26,7 +26,8 @@ class Spec:
     value for each channel or axis, and a `count` demands so many. `positive` excludes a minimum of
     zero. A `basic` setting goes on the panel's first screen, and a `headline` one in the summary of
     a result. A `sweepable` one is worth comparing at several values. `variants` names the values of
-    `method` that use it, if not all do.
+    `method` that use it, if not all do. While it is on or given, the setting that it `replaces`
+    has no effect.
     """
 
     kind: type
@@ -44,6 +45,7 @@ class Spec:
     headline: bool = False
     sweepable: bool = False
     variants: tuple[str, ...] = ()
+    replaces: str = ""
 
     @property
     def automatic(self) -> bool:
@@ -145,6 +147,9 @@ class Settings:
     def uses(self, name: str) -> bool:
         variants = self.specs()[name].variants
         return not variants or self.method in variants
+
+    def is_replaced(self, name: str) -> bool:
+        return any(getattr(self, n) for n, spec in self.specs().items() if spec.replaces == name)
 
     def keywords(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.specs()}

@@ -79,17 +79,15 @@ class Choices:
         self.fields = {}
         for method, name, row, field in self._rows:
             used = method is parameters.method() and settings.uses(name)
-            row.show(used, self._is_editable(field))
+            editable = field.spec.basic or not self.automatic.checked
+            row.show(used, editable and not settings.is_replaced(name))
             if used:
                 self.fields[name] = field
                 field.show(getattr(settings, name), getattr(chosen, name, None))
 
     def problem(self) -> str:
-        editable = filter(self._is_editable, self.fields.values())
+        editable = (field for field in self.fields.values() if field.widget.enabled)
         return next((field.problem for field in editable if field.problem), "")
-
-    def _is_editable(self, field: Field) -> bool:
-        return field.spec.basic or not self.automatic.checked
 
     def _add_scope(self, form: Widget) -> None:
         link = self._link

@@ -112,7 +112,7 @@ def add_box(volume: Node) -> Node:
     bounds = [0.0] * 6
     volume.GetRASBounds(bounds)
     low, high = np.reshape(bounds, (3, 2)).T
-    roi = slicer.mrmlScene.AddNewNodeByClass(BOX, slicer.mrmlScene.GenerateUniqueName("Box"))
+    roi = slicer.mrmlScene.AddNewNodeByClass(BOX, slicer.mrmlScene.GenerateUniqueName(_("Box")))
     roi.CreateDefaultDisplayNodes()
     roi.GetDisplayNode().FillVisibilityOff()
     roi.SetCenterWorld((low + high) / 2)

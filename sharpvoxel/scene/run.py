@@ -20,6 +20,8 @@ from sharpvoxel.methods.settings import Settings
 from sharpvoxel.scene import kinds, regions, results, sequences, volumes
 from sharpvoxel.scene.observing import Node
 
+_last_survey: dict[str, Any] = {}
+
 
 @dataclass(frozen=True)
 class Request:
@@ -65,13 +67,23 @@ class Request:
                     size=memory.describe_bytes(peak),
                 )
             )
-        return [*lines, *self.method.cautions(image, self.settings)]
+        settings = self.settings.with_defaults(**self._survey(image))
+        return [*lines, *self.method.cautions(image, settings)]
 
     def find_region(self, with_mask: bool = True) -> series.Region:
         return regions.region_of(self.inputs[0], self.region, self.segment, with_mask)
 
     def _outline(self) -> Image:
         return self.find_region(with_mask=False).crop(volumes.view_image(self.inputs))
+
+    def _survey(self, image: Image) -> dict[str, Any]:
+        """Measured again only for other voxels. One frame stands for a sequence while it plays."""
+        first = self.inputs[0]
+        voxels = sequences.sequence_of(first) or first.GetImageData()
+        key = self.method.name, voxels.GetMTime(), image.corner, image.shape
+        if _last_survey.get("key") != key:
+            _last_survey.update(key=key, found=self.method.survey(image))
+        return dict(_last_survey["found"])
 
     def _kept_results(self) -> int:
         """Each frame is held as an array and in its node."""

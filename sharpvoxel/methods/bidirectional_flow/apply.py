@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.image import Floats, Image, usual_range
+from sharpvoxel.image import Floats, Grid, Image, usual_range
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.bidirectional_flow.settings import FlowSettings
 from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
@@ -24,7 +24,7 @@ def resolve(image: Image, settings: FlowSettings, _progress: Progress) -> FlowSe
     )
 
 
-def reach(settings: FlowSettings, axis: int) -> Reach:
+def reach(settings: FlowSettings, _grid: Grid, axis: int) -> Reach:
     return Reach(
         0 if axis == settings.slice_axis else 3 + (settings.iterations or 0) // settings.factor
     )

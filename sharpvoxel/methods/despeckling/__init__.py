@@ -13,7 +13,7 @@ METHOD = Method(
     settings=DespeckleSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda settings, axis: (
+    reach=lambda settings, grid, axis: (
         Reach(0) if axis == settings.slice_axis else Reach(12, exact=False)
     ),
     working_copies=lambda settings: 4 if settings.three_d is False else 15,

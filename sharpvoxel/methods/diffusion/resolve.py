@@ -8,7 +8,7 @@ import numpy as np
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.image import Image, finite_range
+from sharpvoxel.image import Grid, Image, finite_range
 from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
@@ -144,7 +144,7 @@ def cautions(image: Image, _settings: DiffusionSettings) -> list[str]:
     )
 
 
-def reach(settings: DiffusionSettings, axis: int) -> Reach:
+def reach(settings: DiffusionSettings, _grid: Grid, axis: int) -> Reach:
     """The blur doubles the reach in theory, but carries next to nothing past 3 more voxels."""
     steps = 0 if axis == settings.slice_axis else settings.iterations or 0
     if settings.biased:  # it stops when the whole image has settled

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from sharpvoxel.image import Floats, Image
 from sharpvoxel.methods import resampling
 from sharpvoxel.methods.holes import restore_holes, without_holes
-from sharpvoxel.methods.interpolation.resolve import grid
+from sharpvoxel.methods.interpolation.resolve import doublings, grid
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 from sharpvoxel.methods.method import Outcome
 from sharpvoxel.methods.planes import map_slices
 from sharpvoxel.methods.progress import Progress
-
-_MOST_DOUBLINGS = 3
 
 
 def apply(image: Image, settings: InterpolationSettings, progress: Progress) -> Outcome:
@@ -23,18 +19,17 @@ def apply(image: Image, settings: InterpolationSettings, progress: Progress) -> 
 
     double = directional.double if settings.method == "directional" else nedi.double
     target, across = grid(image, settings), settings.slice_axis
-    axes = [axis for axis in range(len(image.shape)) if axis != across]
-    needed = [math.ceil(-math.log2(target.step[axis]) - 1e-6) for axis in axes]
-    doublings = np.clip([0] * (2 - len(axes)) + needed, 0, _MOST_DOUBLINGS)
+    by_axis = doublings(settings, target)
+    counts = [0] * (2 - len(by_axis)) + list(by_axis.values())
 
     def enlarge(values: Floats) -> Floats:
-        for done in range(doublings.max()):
+        for done in range(max(counts)):
             finer = double(values, settings, progress)
             # An axis that is fine enough already only lent its edges to the others.
-            values = finer[tuple(slice(None, None, 1 if n > done else 2) for n in doublings)]
+            values = finer[tuple(slice(None, None, 1 if n > done else 2) for n in counts)]
             values = np.ascontiguousarray(values)
-        for own, axis in enumerate(axes, start=values.ndim - len(axes)):
-            positions = target.positions(axis) * 2 ** doublings[own]
+        for own, axis in enumerate(by_axis, start=values.ndim - len(by_axis)):
+            positions = target.positions(axis) * 2 ** counts[own]
             values = resampling.resample_axis(values, own, positions, resampling.spline())
         return values
 

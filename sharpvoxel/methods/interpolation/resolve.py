@@ -13,7 +13,10 @@ from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 from sharpvoxel.methods.method import Reach
 from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.resampling import spline
 from sharpvoxel.methods.settings import per_axis
+
+_MOST_DOUBLINGS = 3
 
 
 def grid(image: Image, settings: InterpolationSettings) -> Grid:
@@ -38,7 +41,7 @@ def grid(image: Image, settings: InterpolationSettings) -> Grid:
                 "be at most twice as coarse, and at most 1024 times as fine. Check its unit."
             ).format(target_spacing=settings.target_spacing, sides=sides)
         )
-    return enlarged_grid(image.shape, ratios)
+    return enlarged_grid(image.shape, ratios, image.corner)
 
 
 def resolve(
@@ -50,8 +53,19 @@ def resolve(
     return settings.with_plane(image).with_defaults(limits=find_limits(image.channels[0]))
 
 
-def reach(settings: InterpolationSettings, axis: int) -> Reach:
-    if settings.target_spacing is not None:
-        return Reach(12, exact=False)  # a crop shifts the new samples' places
-    doubling = 0 if axis == settings.slice_axis else 12 if settings.three_d else 9
-    return Reach(math.ceil(doubling * (2 - 2 / settings.factor)))
+def doublings(settings: InterpolationSettings, target: Grid) -> dict[int, int]:
+    """How often each axis in the plane is doubled, before a spline goes the rest of the way."""
+    return {
+        axis: min(max(math.ceil(-math.log2(step) - 1e-6), 0), _MOST_DOUBLINGS)
+        for axis, step in enumerate(target.step)
+        if axis != settings.slice_axis
+    }
+
+
+def reach(settings: InterpolationSettings, target: Grid, axis: int) -> Reach:
+    counts = doublings(settings, target)
+    own, rounds = counts.get(axis, 0), max(counts.values()) if axis in counts else 0
+    voxels = sum((12 if settings.three_d else 9) / 2 ** min(done, own) for done in range(rounds))
+    if target.step[axis] * 2**own != 1:
+        voxels += spline().radius / 2**own + 1
+    return Reach(math.ceil(voxels))

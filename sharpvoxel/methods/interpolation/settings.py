@@ -37,6 +37,7 @@ class InterpolationSettings(EnlargementSettings):
         positive=True,
         several=True,
         headline=True,
+        replaces="factor",
     )
     sigma: float | None = setting(
         float,

@@ -13,6 +13,6 @@ METHOD = Method(
     settings=MixtureSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda settings, axis: Reach(8, exact=settings.stage == "ml"),
+    reach=lambda settings, grid, axis: Reach(8, exact=settings.stage == "ml"),
     working_copies=lambda settings: 6.5 + 4 * bool(settings.psf),
 )

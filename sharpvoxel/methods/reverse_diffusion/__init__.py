@@ -2,7 +2,7 @@
 
 from sharpvoxel.methods.method import Method, Reach
 from sharpvoxel.methods.reverse_diffusion.apply import apply
-from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve
+from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve, survey
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
 
 METHOD = Method(
@@ -13,8 +13,9 @@ METHOD = Method(
     settings=ReverseDiffusionSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda settings, axis: Reach(7, exact=settings.method == "refined"),
+    reach=lambda settings, grid, axis: Reach(7, exact=settings.method == "refined"),
     working_copies=lambda settings: 3,
     grid=grid,
     cautions=cautions,
+    survey=survey,
 )

@@ -58,15 +58,21 @@ def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
     return found
 
 
+def survey(image: Image, sigma: float | None = None) -> dict[str, float]:
+    sigma = measure_noise(image).sigma if sigma is None else sigma
+    span = float(np.ptp(usual_range(image.channels[0])))
+    return {"noise_share": sigma / span if span else 0.0}
+
+
 def resolve(
     image: Image, settings: ReverseDiffusionSettings, _progress: Progress
 ) -> ReverseDiffusionSettings:
     settings = replace(settings, factor=factors(image, settings), isotropic=False)
     refined = settings.method == "refined"
     if settings.noise_share is None or (refined and settings.most_overshoot is None):
-        sigma, span = measure_noise(image).sigma, float(np.ptp(usual_range(image.channels[0])))
+        sigma = measure_noise(image).sigma
         settings = settings.with_defaults(
-            noise_share=sigma / span if span else 0.0, most_overshoot=2 * sigma if refined else None
+            **survey(image, sigma), most_overshoot=2 * sigma if refined else None
         )
     if refined:
         settings = settings.with_defaults(limits=finite_range(image.channels[0]))

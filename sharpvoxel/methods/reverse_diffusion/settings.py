@@ -48,6 +48,7 @@ class ReverseDiffusionSettings(Settings):
         ),
         default=False,
         basic=True,
+        replaces="factor",
     )
     iterations: int | None = setting(
         int,
