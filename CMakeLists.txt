@@ -62,6 +62,7 @@ slicerMacroBuildScriptedModule(
     sharpvoxel/methods/despeckling/solver.py
     sharpvoxel/methods/diffusion/__init__.py
     sharpvoxel/methods/diffusion/apply.py
+    sharpvoxel/methods/diffusion/face_kernel.py
     sharpvoxel/methods/diffusion/kernels.py
     sharpvoxel/methods/diffusion/resolve.py
     sharpvoxel/methods/diffusion/settings.py
@@ -80,6 +81,7 @@ slicerMacroBuildScriptedModule(
     sharpvoxel/methods/interpolation/resolve.py
     sharpvoxel/methods/interpolation/settings.py
     sharpvoxel/methods/jit.py
+    sharpvoxel/methods/lanes.py
     sharpvoxel/methods/memory.py
     sharpvoxel/methods/method.py
     sharpvoxel/methods/mixture/__init__.py

@@ -21,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},  # fused multiply-add only: NaN and infinity keep their meaning
     "_nrt": False,  # kernels allocate nothing, so their views need no atomic reference counts
 }
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 # Slicer's root logger passes debug lines to Qt widgets, which a compiling thread must not touch.
 if logging.getLogger("numba").level == logging.NOTSET:
@@ -37,8 +38,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
+
+
+def fused(function: Function) -> Function:
+    """A helper that always becomes part of its caller's loop, as one that passes lanes should."""
+    return cast(Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:

@@ -16,6 +16,10 @@ GRIDS = {
     "26 in a volume": ((7, 11, 13), (1.0, 1.5, 1.1), 26, (0, 1, 2)),
     "26 over several blocks": ((3, 70, 67), (1.0, 1.0, 1.0), 26, (0, 1, 2)),
     "6 over several blocks": ((3, 140, 67), (1.0, 1.0, 1.0), 6, (0, 1, 2)),
+    "6 in rows of whole lanes": ((4, 5, 32), (1.0, 1.0, 1.0), 6, (0, 1, 2)),
+    "6 in rows of one voxel more": ((2, 2, 17), (1.0, 1.0, 1.0), 6, (0, 1, 2)),
+    "4 in slices of long rows": ((5, 11, 40), (4.0, 1.0, 1.0), 4, (1, 2)),
+    "4 in slices across long rows": ((9, 11, 20), (1.0, 1.0, 4.0), 4, (0, 1)),
     "26 in the smallest volume": ((2, 2, 2), (1.0, 1.0, 1.0), 26, (0, 1, 2)),
     "slices along the first axis": ((5, 11, 13), (4.0, 1.0, 1.0), 8, (1, 2)),
     "slices along the middle axis": ((9, 4, 13), (1.0, 4.0, 1.1), 8, (0, 2)),
@@ -90,7 +94,7 @@ def test_the_time_steps_are_the_papers(axes, neighbors, expected):
 
 
 @given(
-    shape=st.lists(st.integers(1, 9), min_size=1, max_size=3),
+    shape=st.lists(st.integers(1, 20), min_size=1, max_size=3),
     sides=st.lists(st.floats(0.2, 5), min_size=3, max_size=3),
     method=st.sampled_from(["gerig", "smoothed"]),
     kappa=st.floats(0.1, 1e4),
@@ -112,7 +116,10 @@ def test_the_mean_is_kept_and_no_new_extreme_appears(shape, sides, method, kappa
 
 
 @pytest.mark.parametrize("shape", [(50, 90, 81), (700, 501)])
-@pytest.mark.parametrize("settings", [{}, {"method": "gerig"}, {"biased": True, "kappa": 30}])
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"method": "gerig"}, {"smoothing": 0, "kappa": 30}, {"biased": True, "kappa": 30}],
+)
 def test_the_number_of_threads_does_not_change_one_bit(monkeypatch, shape, settings):
     results = []
     for threads in ("1", "2", "5"):

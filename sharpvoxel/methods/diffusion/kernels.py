@@ -10,7 +10,7 @@ import numpy as np
 
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.jit import helper, inline, kernel
-from sharpvoxel.methods.tile_kernels import clear, copy
+from sharpvoxel.methods.tile_kernels import clear
 from sharpvoxel.methods.vector_math import INFINITY, ONE, VANISHED, ZERO, decay
 
 EXPONENTIAL = 0.0  # the `power` that selects exp(-x) in place of 1 / (1 + x ** power)
@@ -171,105 +171,6 @@ def diffuse_slab(
 
 
 @helper
-def _flux(
-    difference: np.float32, gradient: np.float32, weight: np.float32, rational: bool | None
-) -> np.float32:
-    x = gradient * gradient
-    if rational is None:
-        return decay(x) * weight * difference if x < VANISHED else ZERO
-    return weight * difference / (ONE + x) if x < INFINITY else ZERO
-
-
-@helper
-def _face_fluxes(
-    values: tuple[Floats, Floats, Floats, Floats],
-    guides: tuple[Floats, Floats, Floats, Floats] | None,
-    scales: Floats,
-    weights: Floats,
-    column_weights: Floats,
-    rational: bool | None,
-    fluxes: tuple[Floats, Floats, Floats],
-    net: Floats,
-) -> None:
-    """The tuples hold a stretch of voxels, then its next neighbours along z, y and x.
-
-    `fluxes[0]` comes in holding the plane before's, and is used up on the way.
-    """
-    here, next_z, next_y, next_x = values
-    along_z, along_y, along_x = fluxes
-    scale_z, scale_y, scale_x = scales[0], scales[1], scales[2]
-    weight_z, weight_y = weights[0], weights[1]
-    for i in range(len(here)):
-        dz, dy, dx = next_z[i] - here[i], next_y[i] - here[i], next_x[i] - here[i]
-        gz, gy, gx = dz, dy, dx
-        if guides is not None:
-            centre = guides[0][i]
-            gz, gy, gx = guides[1][i] - centre, guides[2][i] - centre, guides[3][i] - centre
-        flux_z = _flux(dz, gz * scale_z, weight_z, rational)
-        flux_y = _flux(dy, gy * scale_y, weight_y, rational)
-        flux_x = _flux(dx, gx * scale_x, column_weights[i], rational)
-        net[i] = (flux_z - along_z[i]) + (flux_y + flux_x)
-        along_z[i], along_y[i], along_x[i] = flux_z, flux_y, flux_x
-
-
-@helper
-def _add_net(values: Floats, net: Floats, from_y: Floats, from_x: Floats) -> None:
-    for i in range(len(values)):
-        values[i] += net[i] - (from_y[i] + from_x[i])
-
-
-@kernel
-def diffuse_faces(
-    volume: Floats,
-    halo: Floats,
-    guide: Floats | None,
-    start: int,
-    stop: int,
-    width: int,
-    scales: Floats,
-    weights: Floats,
-    column_weights: Floats,
-    rational: bool | None,
-    along_z: Floats,
-    scratch: Floats,
-) -> None:
-    """`diffuse_slab` for one channel and no diagonals, with a voxel's three fluxes in one pass.
-
-    That saves half the loads and stores. `scales` and `weights` are by
-    axis. None for `guide` or `rational` compiles that branch away. Scratch must start at zero.
-    """
-    _, depth, size = volume.shape
-    along_y, along_x, net = scratch[0], scratch[1], scratch[2]
-    for z in range(max(start - 1, 0), stop):
-        far_z = min(z + 1, depth - 1)
-        near, far = (
-            _plane(volume, halo, 0, z, start, stop),
-            _plane(volume, halo, 0, far_z, start, stop),
-        )
-        clear(along_y[:width])
-        first = 0
-        while first < size:
-            # A voxel with no neighbour is given itself, so the last row is a block of its own.
-            down = width if first < size - width else 0
-            last = min(first + len(column_weights), size - down)
-            for low, high, right in ((first, last - 1, 1), (last - 1, last, 0)):
-                at = low - first
-                values = near[low:high], far[low:], near[low + down :], near[low + right :]
-                fluxes = along_z[low:], along_y[width + at :], along_x[1 + at :]
-                rest = scales, weights, column_weights[at:], rational, fluxes, net[at:]
-                if guide is None:
-                    _face_fluxes(values, None, *rest)
-                else:
-                    own = guide[0, z]
-                    guides = own[low:], guide[0, far_z, low:], own[low + down :], own[low + right :]
-                    _face_fluxes(values, guides, *rest)
-            if z >= start:
-                _add_net(near[first:last], net, along_y, along_x)
-            copy(along_y[last - first :], along_y[:width])
-            first = last
-
-
-@helper
 def _mix(before: np.float32, centre: np.float32, after: np.float32, tap: np.float32) -> np.float32:
     return centre + tap * (_finite(before - centre) + _finite(after - centre))
 
@@ -280,35 +181,47 @@ def _blend(before: Floats, centre: Floats, after: Floats, tap: np.float32, out: 
         out[i] = _mix(before[i], centre[i], after[i], tap)
 
 
+@helper
+def smooth_plane(
+    before: Floats,
+    plane: Floats,
+    after: Floats,
+    width: int,
+    taps: Floats,
+    scratch: Floats,
+    out: Floats,
+) -> None:
+    """Convolve each axis with (tap, 1 - 2 tap, tap). `scratch` is two planes.
+
+    A neighbour that is outside the plane or not finite counts as the centre.
+    """
+    size = len(plane)
+    row = width if size > width else 0
+    along_z, along_y = scratch[0], scratch[1]
+    _blend(before, plane, after, taps[0], along_z)
+
+    _blend(along_z, along_z, along_z[row:], taps[1], along_y[:row])
+    _blend(along_z, along_z[row:], along_z[2 * row :], taps[1], along_y[row : size - row])
+    end = along_z[size - row :]
+    _blend(along_z[size - 2 * row :], end, end, taps[1], along_y[size - row :])
+
+    _blend(along_y, along_y[1:], along_y[2:], taps[2], out[1 : size - 1])
+    step = min(1, width - 1)
+    for left in range(0, size, width):
+        right = left + width - 1
+        out[left] = _mix(along_y[left], along_y[left], along_y[left + step], taps[2])
+        out[right] = _mix(along_y[right - step], along_y[right], along_y[right], taps[2])
+
+
 @kernel
 def smooth_slab(
     volume: Floats, start: int, stop: int, width: int, taps: Floats, scratch: Floats, out: Floats
 ) -> None:
-    """Convolve each axis with (tap, 1 - 2 tap, tap).
-
-    A neighbour that is outside the volume or not finite counts as the centre.
-    """
-    channels, depth, size = volume.shape
-    row = width if size > width else 0
-    along_z, along_y = scratch[0], scratch[1]
-    for channel in range(channels):
+    for channel in range(len(volume)):
         planes = volume[channel]
         for z in range(start, stop):
-            before, after = planes[max(z - 1, 0)], planes[min(z + 1, depth - 1)]
-            _blend(before, planes[z], after, taps[0], along_z)
-
-            _blend(along_z, along_z, along_z[row:], taps[1], along_y[:row])
-            _blend(along_z, along_z[row:], along_z[2 * row :], taps[1], along_y[row : size - row])
-            end = along_z[size - row :]
-            _blend(along_z[size - 2 * row :], end, end, taps[1], along_y[size - row :])
-
-            plane = out[channel, z]
-            _blend(along_y, along_y[1:], along_y[2:], taps[2], plane[1 : size - 1])
-            step = min(1, width - 1)
-            for left in range(0, size, width):
-                right = left + width - 1
-                plane[left] = _mix(along_y[left], along_y[left], along_y[left + step], taps[2])
-                plane[right] = _mix(along_y[right - step], along_y[right], along_y[right], taps[2])
+            before, after = planes[max(z - 1, 0)], planes[min(z + 1, len(planes) - 1)]
+            smooth_plane(before, planes[z], after, width, taps, scratch, out[channel, z])
 
 
 @kernel

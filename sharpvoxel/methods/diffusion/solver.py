@@ -3,63 +3,54 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from sharpvoxel.image import Array, Floats
+from sharpvoxel.image import Floats
 from sharpvoxel.methods import threads
-from sharpvoxel.methods.diffusion import kernels
+from sharpvoxel.methods.diffusion import face_kernel, kernels
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import Stencil
+from sharpvoxel.methods.lanes import LANES
 from sharpvoxel.methods.progress import Progress
 
 _BLOCK_VOXELS = 4096  # long enough to hide loop overheads, short enough to stay in cache
-_LEAST_SLAB_PLANES = 8  # each slab replays one plane and keeps four as scratch
+_LEAST_SLAB_PLANES = 8  # each slab replays one plane and keeps several as scratch
+_LEAST_FACE_WIDTH = 8  # shorter rows leave too many lanes idle
+
+Slab = tuple[int, int]
 
 
 class Solver:
-    """Owns the working buffers for one float32 volume of shape (channel, z, y, x)."""
+    """Steps one float32 volume of shape (channel, z, y, x)."""
 
     def __init__(
         self, volume: Floats, stencil: Stencil, settings: DiffusionSettings, progress: Progress
     ) -> None:
-        channels, depth, height, self._width = volume.shape
+        channels, depth, _, width = volume.shape
         self.time_step = (settings.step_size or 1) * stencil.time_step(bias=settings.biased)
         self._volume = volume.reshape(channels, depth, -1)
         self._progress = progress
         self._slabs = threads.split(depth, volume.size, _LEAST_SLAB_PLANES)
-        self._links = stencil.links
-        rational = settings.conductance == "rational"
-        self._power = (1 + settings.alpha) / 2 if rational else kernels.EXPONENTIAL
-        self._weights = _link_weights(stencil, self.time_step, height, self._width)
         self._kappas = np.array(settings.channel_kappas(channels))
-        # Channels combine as a root mean square, so K keeps its meaning for any number of them.
-        scales = 1 / np.outer(stencil.distances, self._kappas * math.sqrt(channels))
-        self._scales = scales.astype(np.float32)
-        self._faces = None
-        if channels == 1 and stencil.faces_only and self._power in (kernels.EXPONENTIAL, 1):
-            self._faces = _face_terms(stencil, self.time_step, self._kappas[0], height, self._width)
-        self._taps = _gaussian_taps(stencil, settings.smoothing)
-        self._guide = np.empty_like(self._volume) if settings.smoothing else self._volume
+        is_usual = (
+            channels == 1 and stencil.faces_only and _power(settings) in (kernels.EXPONENTIAL, 1)
+        )
+        has_rows = depth > 1 and width >= _LEAST_FACE_WIDTH
+        kind = _FaceExchange if is_usual and has_rows else _LinkExchange
+        self._exchange = kind(self._volume, width, stencil, settings, self.time_step)
         self._original = self._volume.copy() if settings.biased else None
         self._before = np.empty_like(self._volume) if settings.biased else None
 
     def step(self) -> float:
         """Advance once. The biased form returns its RMS change in units of K; others, infinity."""
         if self._before is None or self._original is None:
-            self._exchange()
+            self._exchange.run(self._slabs, self._progress)
             return math.inf
         np.copyto(self._before, self._volume)
-        self._exchange()
+        self._exchange.run(self._slabs, self._progress)
         return self._pull_back(self._before, self._original)
-
-    def _exchange(self) -> None:
-        if self._guide is not self._volume:
-            threads.run_all(self._smooth, self._slabs)
-        # Halos are copied first, because neighbouring slabs change while this one is read.
-        tasks = [(slab, self._halo(self._volume, slab)) for slab in self._slabs]
-        diffuse = self._diffuse if self._faces is None else self._diffuse_faces
-        threads.run_all(lambda task: diffuse(*task), tasks)
 
     def _pull_back(self, before: Floats, original: Floats) -> float:
         # One sum for each plane, so that the total does not depend on how threads divide them.
@@ -71,68 +62,116 @@ class Solver:
         )
         return math.sqrt(np.sum(squares.sum(axis=1) / self._kappas**2) / self._volume.size)
 
-    def _halo(self, volume: Floats, slab: tuple[int, int]) -> Floats:
-        return np.take(volume, (slab[0] - 1, slab[1]), axis=1, mode="clip")
 
-    def _smooth(self, slab: tuple[int, int]) -> None:
-        self._progress.check()
-        scratch = np.empty((2, self._volume.shape[2]), np.float32)
-        kernels.smooth_slab(self._volume, *slab, self._width, self._taps, scratch, self._guide)
+class _LinkExchange:
+    """Any neighbourhood, conductance and number of channels."""
 
-    def _diffuse_faces(self, slab: tuple[int, int], halo: Floats) -> None:
-        self._progress.check()
-        assert self._faces is not None
-        kernels.diffuse_faces(
-            self._volume,
-            halo,
-            None if self._guide is self._volume else self._guide,
-            *slab,
-            self._width,
-            *self._faces,
-            None if self._power == kernels.EXPONENTIAL else True,
-            np.zeros(self._volume.shape[2], np.float32),
-            np.zeros((3, len(self._faces[2]) + self._width), np.float32),
-        )
+    def __init__(
+        self,
+        volume: Floats,
+        width: int,
+        stencil: Stencil,
+        settings: DiffusionSettings,
+        time_step: float,
+    ) -> None:
+        channels, _, plane_size = volume.shape
+        self._volume, self._width = volume, width
+        self._guide = np.empty_like(volume) if settings.smoothing else volume
+        self._taps = _gaussian_taps(stencil, settings.smoothing)
+        rows = min(plane_size // width, math.ceil(_BLOCK_VOXELS / width))
+        far_column = np.tile(np.arange(width), rows) + stencil.links[:, 2:]
+        inside = (far_column >= 0) & (far_column < width)
+        weights = inside * time_step / stencil.distances[:, np.newaxis] ** 2
+        # Channels combine as a root mean square, so K keeps its meaning for any number of them.
+        kappas = np.array(settings.channel_kappas(channels)) * math.sqrt(channels)
+        scales = 1 / np.outer(stencil.distances, kappas)
+        self._block = rows * width
+        self._links, self._power = stencil.links, _power(settings)
+        self._weights, self._scales = weights.astype(np.float32), scales.astype(np.float32)
 
-    def _diffuse(self, slab: tuple[int, int], halo: Floats) -> None:
-        self._progress.check()
-        channels, _, plane_size = self._volume.shape
-        block = self._weights.shape[1]
-        kernels.diffuse_slab(
-            self._volume,
-            halo,
-            self._guide,
-            halo if self._guide is self._volume else self._halo(self._guide, slab),
-            *slab,
-            self._width,
-            self._links,
-            self._weights,
-            self._scales,
-            self._power,
-            np.zeros((channels, block), np.float32),
-            np.zeros((channels, 2, plane_size), np.float32),
-            np.empty(block, np.float32),
-        )
+    def run(self, slabs: Sequence[Slab], progress: Progress) -> None:
+        volume, guide = self._volume, self._guide
+        channels, _, plane_size = volume.shape
+
+        def smooth(slab: Slab) -> None:
+            progress.check()
+            scratch = np.empty((2, plane_size), np.float32)
+            kernels.smooth_slab(volume, *slab, self._width, self._taps, scratch, guide)
+
+        def diffuse(slab: Slab) -> None:
+            progress.check()
+            kernels.diffuse_slab(
+                volume,
+                halos[slab],
+                guide,
+                halos[slab] if guide is volume else _halo(guide, slab, 1),
+                *slab,
+                self._width,
+                self._links,
+                self._weights,
+                self._scales,
+                self._power,
+                np.zeros((channels, self._block), np.float32),
+                np.zeros((channels, 2, plane_size), np.float32),
+                np.empty(self._block, np.float32),
+            )
+
+        if guide is not volume:
+            threads.run_all(smooth, slabs)
+        halos = {slab: _halo(volume, slab, 1) for slab in slabs}
+        threads.run_all(diffuse, slabs)
 
 
-def _block_columns(height: int, width: int) -> Array:
-    """The column of each voxel in a block of whole rows."""
-    return np.tile(np.arange(width), min(height, math.ceil(_BLOCK_VOXELS / width)))
+class _FaceExchange:
+    """The usual case, which is faster and needs no second volume."""
+
+    def __init__(
+        self,
+        volume: Floats,
+        width: int,
+        stencil: Stencil,
+        settings: DiffusionSettings,
+        time_step: float,
+    ) -> None:
+        self._volume, self._width = volume, width
+        scales = 1 / (stencil.sides * settings.channel_kappas(1)[0])
+        weights, rational = time_step / stencil.sides**2, _power(settings) != kernels.EXPONENTIAL
+        if not rational:  # w exp(-x²) is ½ ** (x² log₂ e - log₂ w)
+            scales *= math.sqrt(math.log2(math.e))
+            weights = 2 * np.log2(stencil.sides) - math.log2(time_step)
+        self._taps = _gaussian_taps(stencil, settings.smoothing) if settings.smoothing else None
+        self._scales, self._weights = (tuple(v.astype(np.float32)) for v in (scales, weights))
+        self._rational = rational or None
+
+    def run(self, slabs: Sequence[Slab], progress: Progress) -> None:
+        volume, width = self._volume, self._width
+        size, stride = volume.shape[2], math.ceil(width / LANES) * LANES
+        halos = {slab: _halo(volume, slab, face_kernel.HALO)[0] for slab in slabs}
+
+        def diffuse(slab: Slab) -> None:
+            progress.check()
+            along = _aligned_zeros(size // width * stride), _aligned_zeros(stride)
+            terms = self._taps, self._scales, self._weights, self._rational
+            scratch = np.empty((4, size), np.float32)
+            face_kernel.diffuse_faces(volume[0], halos[slab], *slab, width, *terms, along, scratch)
+
+        threads.run_all(diffuse, slabs)
 
 
-def _face_terms(
-    stencil: Stencil, time_step: float, kappa: float, height: int, width: int
-) -> tuple[Floats, Floats, Floats]:
-    """1 / (d K) and Δt / d² by axis, and the latter along a block for x. Unused axes get 0."""
-    weights = np.asarray(time_step / stencil.sides**2, np.float32)
-    inside = _block_columns(height, width) < width - 1
-    return np.asarray(1 / (stencil.sides * kappa), np.float32), weights, inside * weights[2]
+def _power(settings: DiffusionSettings) -> float:
+    return (1 + settings.alpha) / 2 if settings.conductance == "rational" else kernels.EXPONENTIAL
 
 
-def _link_weights(stencil: Stencil, time_step: float, height: int, width: int) -> Floats:
-    far_column = _block_columns(height, width) + stencil.links[:, 2:]
-    inside = (far_column >= 0) & (far_column < width)
-    return np.asarray(inside * time_step / stencil.distances[:, np.newaxis] ** 2, np.float32)
+def _halo(volume: Floats, slab: Slab, planes: int) -> Floats:
+    """Copied before any slab is stepped, because its neighbours change while one is read."""
+    start, stop = slab
+    around = [*range(start - planes, start), *range(stop, stop + planes)]
+    return np.take(volume, around, axis=1, mode="clip")
+
+
+def _aligned_zeros(size: int) -> Floats:
+    spare = np.zeros(size + LANES, np.float32)
+    return spare[-spare.ctypes.data // spare.itemsize % LANES :][:size]
 
 
 def _gaussian_taps(stencil: Stencil, smoothing: float | None) -> Floats:
