@@ -26,10 +26,11 @@ def test_powers_of_a_half_are_within_their_stated_error():
     np.testing.assert_allclose(values, expected, rtol=3e-6)
 
 
-@pytest.mark.parametrize("count", [0, 1, 7, 16])
+@pytest.mark.parametrize("count", [0, 1, 7, lanes.LANES])
 def test_a_count_limits_what_is_read_and_written(count):
-    source, (padded, doubled) = np.arange(2, 18, dtype=np.float32), np.zeros((2, 16), np.float32)
+    source = np.arange(lanes.LANES, dtype=np.float32) + 2
+    padded, doubled = np.zeros((2, lanes.LANES), np.float32)
     load_and_store(source, count, padded, doubled)
-    used = np.arange(16) < count
+    used = np.arange(lanes.LANES) < count
     np.testing.assert_array_equal(padded, np.r_[1, np.where(used, source, -1)[:-1]])
     np.testing.assert_array_equal(doubled, 2 * source * used)

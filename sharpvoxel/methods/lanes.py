@@ -1,7 +1,7 @@
-"""Sixteen float32 values that a kernel handles as one, with + - * and /.
+"""A run of float32 values that a kernel handles as one, with + - * and /.
 
 This is for loops that LLVM will not vectorise by itself, such as one that works in place and hands
-a value to its neighbour. LLVM spreads the lanes over whatever registers the processor has.
+a value to its neighbour. The number of lanes must not change a result.
 
 Nothing here checks an index. Where a `count` is given, only that many lanes touch memory; None
 means all, and is faster.
@@ -16,13 +16,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
 from sharpvoxel.image import Floats
 from sharpvoxel.methods.jit import fused
 
-LANES = 16
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Sixteen would spill out of narrower registers. Numba's cache is keyed by these features too.
+LANES = 16 if "+avx512f" in _FEATURES else 8
 Lanes = Any  # exists only inside kernels
 
 _INTEGER = ir.IntType(32)

@@ -153,7 +153,9 @@ class _FaceExchange:
             along = _aligned_zeros(size // width * stride), _aligned_zeros(stride)
             terms = self._taps, self._scales, self._weights, self._rational
             scratch = np.empty((4, size), np.float32)
-            face_kernel.diffuse_faces(volume[0], halos[slab], *slab, width, *terms, along, scratch)
+            face_kernel.diffuse_faces(
+                volume[0], halos[slab], slab[0], slab[1], width, *terms, along, scratch
+            )
 
         threads.run_all(diffuse, slabs)
 
