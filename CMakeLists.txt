@@ -99,6 +99,7 @@ slicerMacroBuildScriptedModule(
     sharpvoxel/methods/resampling.py
     sharpvoxel/methods/reverse_diffusion/__init__.py
     sharpvoxel/methods/reverse_diffusion/apply.py
+    sharpvoxel/methods/reverse_diffusion/flow_kernels.py
     sharpvoxel/methods/reverse_diffusion/kernels.py
     sharpvoxel/methods/reverse_diffusion/resolve.py
     sharpvoxel/methods/reverse_diffusion/settings.py

@@ -9,6 +9,7 @@ means all, and is faster.
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -128,6 +129,36 @@ def _raise_exponent(builder: Any, values: Any, rounded: Any) -> Any:
     return builder.bitcast(raised, _FLOATS)
 
 
+def _pick(comparison: str, builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _merge(builder: Any, left: list[Any], right: list[Any]) -> list[Any]:
+    """Emit Batcher's odd-even merge. LLVM drops the comparisons whose results go unused."""
+
+    def order(a: Any, b: Any) -> list[Any]:
+        return [_pick("<", builder, a, b), _pick(">", builder, a, b)]
+
+    if not left or not right:
+        return left + right
+    if len(left) == len(right) == 1:
+        return order(left[0], right[0])
+    even, odd = _merge(builder, left[::2], right[::2]), _merge(builder, left[1::2], right[1::2])
+    pairs = min(len(odd), len(even) - 1)
+    middle = [value for i in range(pairs) for value in order(odd[i], even[i + 1])]
+    return [even[0], *middle, *odd[pairs:], *even[pairs + 1 :]]
+
+
+def _merged(_context: Any, left: Any, right: Any) -> Any:
+    result = types.UniTuple(_TYPE, len(left) + len(right))
+
+    def generate(context: Any, builder: Any, _signature: Any, tuples: Any) -> Any:
+        lists = (cgutils.unpack_tuple(builder, values) for values in tuples)
+        return context.make_tuple(builder, result, _merge(builder, *lists))
+
+    return result(left, right), generate
+
+
 def _add_operator(name: str, instruction: str) -> None:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         return getattr(builder, instruction)(left, right, flags=["contract"])
@@ -160,6 +191,14 @@ shifted: Callable[[Lanes, Lanes], Lanes] = intrinsic(
 where_below: Callable[[Lanes, np.float32, Lanes], Lanes] = intrinsic(
     lambda _context, test, limit, values: _from_lanes(_select, test, limit, values)
 )
+lesser: Callable[[Lanes, Lanes], Lanes] = intrinsic(
+    lambda _context, a, b: _from_lanes(functools.partial(_pick, "<"), a, b)
+)
+greater: Callable[[Lanes, Lanes], Lanes] = intrinsic(
+    lambda _context, a, b: _from_lanes(functools.partial(_pick, ">"), a, b)
+)
+# Two tuples that are sorted in each lane, as one.
+merged: Callable[[tuple[Lanes, ...], tuple[Lanes, ...]], tuple[Lanes, ...]] = intrinsic(_merged)
 _times_power_of_two = intrinsic(
     lambda _context, values, rounded: _from_lanes(_raise_exponent, values, rounded)
 )

@@ -15,11 +15,11 @@ from sharpvoxel.methods.reverse_diffusion import METHOD
 from Testing.methods.reverse_diffusion import reference
 from Testing.scans import load_scan
 
-PARTS = [(2, 2), (3, 1), (2, 2, 2), (3, 1, 1), (1, 2, 2), (2, 3, 1)]
+PARTS = [(2, 2), (3, 1), (2, 2, 2), (3, 1, 1), (1, 2, 2), (2, 3, 1), (1, 1, 3), (2, 1, 2)]
 
 
 def texture(parts):
-    shape = (7, 9, 8)[-len(parts) :]
+    shape = (5, 6, 19)[-len(parts) :]
     return ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 300, shape), 0.8).astype("f4")
 
 

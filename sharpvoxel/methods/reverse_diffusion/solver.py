@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from sharpvoxel.image import Array, Floats
+from sharpvoxel.image import Floats
 from sharpvoxel.methods import threads
+from sharpvoxel.methods.lanes import LANES
 from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.reverse_diffusion import kernels
-from sharpvoxel.methods.tile_kernels import gather
+from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels
 from sharpvoxel.methods.tiles import Tile, update_in_tiles
 
 Parts = tuple[int, int, int]
@@ -33,25 +32,34 @@ class Solver:
     def __init__(self, fine: Floats, means: Floats, parts: Parts, progress: Progress) -> None:
         self._fine, self._means, self._parts, self._progress = fine, means, parts, progress
         self._axes = neighborhood_axes(means.shape, parts)
-        self._split = [axis for axis in range(3) if parts[axis] > 1]
-        self._open_faces = functools.cache(self._find_open_faces)
 
     def flow(self, guide: Floats | None = None) -> float:
         """One reverse-diffusion iteration, up the guide or the volume itself; its total flow."""
+        fine, parts = self._fine, self._parts
+        find_bounds = flow_kernels.ranks_of_27 if len(self._axes) == 3 else flow_kernels.ranks_of_9
+        share = np.float32(0.5 / sum(part > 1 for part in parts))
+        closed = np.asarray(np.arange(1, fine.shape[2] + LANES) % parts[2] == 0, np.float32)
+        in_fine = np.array([fine.shape[1] * fine.shape[2], fine.shape[2], 1])
 
         def work(tile: Tile) -> float:
-            low, high, flows, result, moved, slope = tile.scratch(6)
-            columns = np.empty(9 * kernels.COLUMN, np.float32)
-            kernels.rank_bounds(tile.values, tile.strides[self._axes], columns, low, high)
-            if guide is None:
-                slope = tile.values
-            else:
-                corner = np.array([part.start for part in tile.box]) - tile.halo
-                gather(guide, corner, slope.reshape(tile.shape))
-            strides, faces = tile.strides[self._split], self._open_faces(tile.shape)
-            kernels.flow_uphill(tile.values, slope, low, high, strides, faces, flows, result, moved)
-            self._fine[tile.box] = tile.core(result)
-            return float(moved.sum())
+            low, high = tile.scratch(2)
+            find_bounds(tile.values, tile.strides[self._axes], low, high)
+            own = [*tile.strides[:2], tile.strides @ tile.halo]
+            whole = [*in_fine[:2], in_fine @ [part.start for part in tile.box]]
+            z, y, x = (part.stop - part.start for part in tile.box)
+            moved = np.zeros(x + LANES, np.float32)
+            flow_kernels.flow_uphill(
+                (tile.values, low, high, tile.values if guide is None else guide.ravel()),
+                fine.ravel(),
+                np.array([own, own if guide is None else whole, whole]),
+                (z, y, x),
+                parts,
+                share,
+                closed,
+                moved,
+                np.empty((4, 2), np.int64),
+            )
+            return float(moved[:x].sum())
 
         return sum(update_in_tiles(self._fine, self._halo(1), work, self._progress, self._parts))
 
@@ -78,19 +86,10 @@ class Solver:
         def work(span: tuple[int, int]) -> Any:
             self._progress.check()
             fine = self._fine[span[0] * self._parts[0] : span[1] * self._parts[0]]
-            return kernel(fine, *(a[slice(*span)] for a in (self._means, *others)), self._parts)
+            coarse = (array[slice(*span)] for array in (self._means, *others))
+            return kernel(fine, *coarse, self._parts, np.empty((3, self._means.shape[2])))
 
         return threads.run_all(work, threads.split(len(self._means), self._fine.size))
 
     def _halo(self, width: int) -> list[int]:
         return [width * (axis in self._axes) for axis in range(3)]
-
-    def _find_open_faces(self, shape: tuple[int, ...]) -> Array:
-        """For each split axis, the core voxels whose next neighbour is in the same input voxel."""
-        faces = np.zeros((len(self._split), *shape), bool)
-        halo = self._halo(1)
-        for mask, axis in zip(faces, self._split, strict=True):
-            core = mask[tuple(slice(h, n - h) for h, n in zip(halo, shape, strict=True))]
-            core[...] = True
-            core.swapaxes(0, axis)[self._parts[axis] - 1 :: self._parts[axis]] = False
-        return faces.reshape(len(faces), -1)
