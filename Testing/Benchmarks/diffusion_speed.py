@@ -56,8 +56,8 @@ def measure():
     return f"""## Diffusion: speed and memory
 
 `mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32. Memory is the peak beyond the
-input, the result included. The exponential is about a fifth of a step; the rest is loads and
-stores, which cost the same on a volume that fits the cache.
+input, the result included. Arithmetic bounds a step: without the exponential it takes about half as
+long. Without AVX-512 the `gerig` call takes about twice as long.
 
 {table(["Call", "Seconds"], rows)}
 

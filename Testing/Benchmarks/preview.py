@@ -95,6 +95,9 @@ def measure():
             rows.append(row(f"`{name}`", shown, applied, exact, errors))
             if index == 0:
                 targets.at_most(f"`{name}`: preview over Apply", shown / applied, 0.1, ".3f")
+            if method.draft_reach is not None:
+                draft = time_method(logic, method.as_draft(), name, scan)
+                rows.append(row(f"`{name}`, the draft before it", *draft))
             if settings := VARIATIONS.get(name):
                 title = f"`{name}` with `{next(iter(settings))}`"
                 rows.append(row(title, *time_method(logic, method, name, scan, **settings)))

@@ -1,3 +1,4 @@
+import functools
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ import numpy as np
 from sharpvoxel.batch.scan import Scan
 from sharpvoxel.batch.writing import write_scan
 from sharpvoxel.measure import phantoms
+from sharpvoxel.methods import all_methods
 from Testing.Benchmarks.report import Targets, seconds, table, time_ratio
 
 PEAK = """
@@ -41,6 +43,16 @@ def run(command, source):
     return time, kilobytes / 1e6
 
 
+def start_up(command, source):
+    imports = [sys.executable, "-c", "import numpy, numba, SimpleITK"]
+    ours = [sys.executable, "-m", "sharpvoxel", command, source, source.with_name("out.nrrd")]
+    calls = (
+        functools.partial(subprocess.run, words, check=True, capture_output=True)
+        for words in ([*ours, "--force"], imports)
+    )
+    return time_ratio(*calls, 6)[0]
+
+
 def measure():
     block = phantoms.with_rician_noise(phantoms.head((70, 512, 512)), 10).astype(np.int16)
     rows, targets = [], Targets()
@@ -64,29 +76,13 @@ def measure():
                     f"{much:.1f}",
                 ]
             )
-        imports = [sys.executable, "-c", "import numpy, numba, SimpleITK"]
-        denoise = [
-            sys.executable,
-            "-m",
-            "sharpvoxel",
-            "denoise",
-            small,
-            small.with_name("out.nrrd"),
-            "--force",
-        ]
-        ratio, _ = time_ratio(
-            *(
-                lambda c=c: subprocess.run(c, check=True, capture_output=True)
-                for c in (denoise, imports)
-            ),
-            4,
-        )
-    targets.at_most(
-        "`denoise` on a small file, over importing NumPy, Numba and SimpleITK", ratio, 2
-    )
+        for method in all_methods():
+            title = f"`{method.command}` on a small file, over importing NumPy, Numba and SimpleITK"
+            targets.at_most(title, start_up(method.command, small), 2)
     return f"""## Large files and start-up
 
-Whole commands, file to file, on a generated 512 × 512 × 70 scan and on ten of it stacked.
+Whole commands, file to file, on a generated 512 × 512 × 70 scan and on ten of it stacked. The
+small file is 64 × 64 × 16.
 
 {table(["Command", "70 slices, s", "700 slices, s", "70 slices, GB", "700 slices, GB"], rows)}
 

@@ -61,6 +61,17 @@ class PreviewTest(PreviewScenario):
 class PartialVolumePreviewTest(PreviewTest):
     module = "PartialVolumeTools"
 
+    def test_after_scrolling_a_draft_comes_first_and_says_so(self):
+        self.start()
+        seen = []
+        COMPARISON.listeners.append(listener := lambda: seen.extend(row[1] for row in captions()))
+        self.addCleanup(COMPARISON.listeners.remove, listener)
+        self.scroll(6)
+        self.await_preview()
+        self.assertEqual(
+            list(dict.fromkeys(seen))[-3:], ["Preview: out of date", "Preview (draft)", "Preview"]
+        )
+
     def test_a_global_stop_is_marked_approximate(self):
         self.panel.choices.method.choose("salvado")
         self.start()

@@ -18,7 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, config
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from sharpvoxel.image import Floats
 from sharpvoxel.methods.jit import fused
@@ -160,15 +160,15 @@ def _merged(_context: Any, left: Any, right: Any) -> Any:
 
 
 def _add_operator(name: str, instruction: str) -> None:
-    def emit(builder: Any, left: Any, right: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
+        left, right = (_spread(builder, value) for value in pair)
         return getattr(builder, instruction)(left, right, flags=["contract"])
 
-    compute = intrinsic(lambda _context, left, right: _from_lanes(emit, left, right))
-    overload(getattr(operator, name))(
-        lambda left, right: (
-            (lambda left, right: compute(left, right)) if _TYPE in (left, right) else None
-        )
-    )
+    function = getattr(operator, name)
+    pairs = (_TYPE, _TYPE), (_TYPE, types.float32), (types.float32, _TYPE)
+    type_callable(function)(lambda _context: lambda a, b: _TYPE if (a, b) in pairs else None)
+    for pair in pairs:
+        lower_builtin(function, *pair)(generate)
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():

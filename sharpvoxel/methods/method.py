@@ -64,8 +64,9 @@ class Method(Generic[MethodSettings]):
     `couples_channels`. `grid` and `cautions` read no voxels, so a panel may call them freely.
     `survey` measures the automatic settings that `cautions` rests on, quickly and without Numba.
 
-    `reach` is for resolved settings, their grid and one axis. `working_copies` is the peak memory,
-    in results.
+    `reach` is for resolved settings, their grid and one axis. Where that makes a preview slow,
+    a draft with only `draft_reach` voxels comes first. `working_copies` is the peak memory, in
+    results.
     """
 
     name: str
@@ -78,6 +79,7 @@ class Method(Generic[MethodSettings]):
     reach: Callable[[MethodSettings, Grid, int], Reach]
     working_copies: Callable[[MethodSettings], float]
     couples_channels: bool = False
+    draft_reach: int | None = None
     grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
     survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
@@ -86,6 +88,9 @@ class Method(Generic[MethodSettings]):
     def variants(self) -> Mapping[str, str]:
         """The values of the `method` setting, with their titles. No two methods share one."""
         return self.settings.specs()["method"].choices or {}
+
+    def as_draft(self) -> Method[MethodSettings]:
+        return replace(self, reach=lambda *_: Reach(self.draft_reach or 0, exact=False))
 
     def run(
         self, image: Image, settings: MethodSettings, progress: Progress | None = None

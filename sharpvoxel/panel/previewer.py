@@ -42,6 +42,7 @@ class Previewer:
         self._sweep: Sweep | None = None
         self._setup: tuple[Any, ...] = ()
         self._wish: tuple[Any, ...] = ()
+        self._drafted = False
         self._nodes: list[Node] = []
         self._variants: list[Settings] = []
         self.up_to_date = False
@@ -106,9 +107,10 @@ class Previewer:
         boxes = [view.visible_box(original) for view in views]
         wish = request.settings, preview.source_key(request), boxes
         if wish != self._wish:
-            if self._job and wish[:2] != self._wish[:2]:
+            # While the user scrolls a first picture is let finish, or none would ever come.
+            if self._job and (self._drafted or wish[:2] != self._wish[:2]):
                 self._job.interrupt()
-            self._wish, self.up_to_date = wish, False
+            self._wish, self._drafted, self.up_to_date = wish, False, False
             self._present([_("Preview: out of date")] * len(self._nodes))
         if not self.up_to_date and self._job is None:
             self._snapshot = preview.Snapshot.of(request, self._snapshot)
@@ -118,6 +120,8 @@ class Previewer:
         wish, sweep = self._wish, self._sweep
         settings, _key, boxes = wish
         found: list[tuple[Settings, Slab | None]] = []
+        is_draft = method.draft_reach is not None and not self._drafted
+        method = method.as_draft() if is_draft else method
 
         def compute(progress: Progress) -> None:
             variants = [settings] * len(boxes)
@@ -130,7 +134,7 @@ class Previewer:
         def finish(error: Exception | None) -> None:
             self._job = None
             if error is None and self._wish[:2] == wish[:2] and len(found) == len(self._nodes):
-                self._show(found, current=wish == self._wish)
+                self._show(found, is_draft, current=wish == self._wish)
             if error is None or isinstance(error, Cancelled) or wish != self._wish:
                 self.changed()
             else:
@@ -139,7 +143,9 @@ class Previewer:
 
         self._job = Job(compute, lambda _progress: None, finish)
 
-    def _show(self, found: list[tuple[Settings, Slab | None]], current: bool) -> None:
+    def _show(
+        self, found: list[tuple[Settings, Slab | None]], is_draft: bool, current: bool
+    ) -> None:
         roles, self._variants = [], [variant for variant, _slab in found]
         for node, (variant, slab) in zip(self._nodes, found, strict=True):
             preview.show_slab(node, self._setup[0], slab)
@@ -150,9 +156,11 @@ class Previewer:
                 role += f": {spec.label.replace('σ', 'sigma')} {value}"
             if slab is None:
                 role = _("Original: outside the box")
-            roles.append(role if slab is None or slab.exact else f"{role} ({_('approximate')})")
+            elif not slab.exact:
+                role += f" ({_('draft') if is_draft else _('approximate')})"
+            roles.append(role)
         if current:
-            self.up_to_date = True
+            self._drafted, self.up_to_date = is_draft, not is_draft
             self._present(roles)
 
     def _present(self, captions: list[str]) -> None:

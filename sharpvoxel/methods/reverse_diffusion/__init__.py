@@ -14,6 +14,7 @@ METHOD = Method(
     resolve=resolve,
     apply=apply,
     reach=lambda settings, grid, axis: Reach(7, exact=settings.method == "refined"),
+    draft_reach=1,
     working_copies=lambda settings: 3,
     grid=grid,
     cautions=cautions,

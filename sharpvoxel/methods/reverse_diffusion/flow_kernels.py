@@ -165,7 +165,9 @@ def flow_uphill(
                         neighbours[found, 1] = step * layout[1, axis]
                         found += 1
             terms, left = (neighbours[:found], share, closed, moved), filled(ZERO)
-            at, in_guide, out = _row(layout, 0, z, y), _row(layout, 1, z, y), _row(layout, 2, z, y)
+            at = z * layout[0, 0] + y * layout[0, 1] + layout[0, 2]
+            in_guide = z * layout[1, 0] + y * layout[1, 1] + layout[1, 2]
+            out = z * layout[2, 0] + y * layout[2, 1] + layout[2, 2]
             for x in range(0, last, LANES):
                 values, left = _flow_at(
                     sources, (at + x, in_guide + x, x), None, None, *terms, left
@@ -174,9 +176,3 @@ def flow_uphill(
             place, count = (at + last, in_guide + last, last), size[2] - last
             values, _ = _flow_at(sources, place, count, count - 1, *terms, left)
             store(result, out + last, count, values)
-
-
-@fused
-def _row(layout: Array, array: int, z: int, y: int) -> int:
-    start: int = z * layout[array, 0] + y * layout[array, 1] + layout[array, 2]
-    return start

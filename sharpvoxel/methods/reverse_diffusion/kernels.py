@@ -144,16 +144,15 @@ def keep_means(
     for z in range(len(means)):
         for y in range(means.shape[1]):
             wanted, least, most = means[z, y], low[z, y], high[z, y]
-            _mean_errors(fine, means, z, y, parts, errors)
-            for x in range(len(errors)):
-                offset[x], gain[x] = -errors[x], 1
-            _adjust(fine, z, y, parts, scratch, least, most)
-            _mean_errors(fine, means, z, y, parts, errors)
-            for x in range(len(errors)):
-                bound = np.float64(least[x] if errors[x] > 0 else most[x])
-                pull = errors[x] / (wanted[x] - bound + errors[x]) if errors[x] != 0 else 0.0
-                offset[x], gain[x] = pull * bound, 1 - pull
-            _adjust(fine, z, y, parts, scratch, least, most)
+            for stage in range(2):
+                _mean_errors(fine, means, z, y, parts, errors)
+                for x in range(len(errors)):
+                    offset[x], gain[x] = -errors[x], 1
+                    if stage and errors[x] != 0:
+                        bound = np.float64(least[x] if errors[x] > 0 else most[x])
+                        pull = errors[x] / (wanted[x] - bound + errors[x])
+                        offset[x], gain[x] = pull * bound, 1 - pull
+                _adjust(fine, z, y, parts, scratch, least, most)
 
 
 @kernel
