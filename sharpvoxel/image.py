@@ -43,14 +43,22 @@ class Image:
         return tuple(axis for axis, size in enumerate(self.shape) if size > 1)
 
     @property
-    def thickest_axis(self) -> int:
-        """The axis to slice along: one of a single voxel if there is one, else the coarsest."""
+    def stack_axis(self) -> int:
+        """The axis across the acquisition plane: one of a single voxel, or else the coarsest.
+
+        Slices may be thinner than their square pixels, as in PET. A fine middle axis is not taken
+        for that, since it is the depth in ultrasound.
+        """
         if self.is_cine:
             return 0
         if 1 in self.shape:
             return self.shape.index(1)
         # Rounded, so that header noise in a cubic grid does not pick the plane.
-        return int(np.argmax(np.round(np.divide(self.spacing, min(self.spacing)), 3)))
+        sides = np.round(np.divide(self.spacing, min(self.spacing)), 3)
+        thin_slices = len(sides) == 3 and min(sides[0], sides[2]) < sides[1] == max(
+            sides[0], sides[2]
+        )
+        return int(sides.argmin() if thin_slices else sides.argmax())
 
     @property
     def has_thick_slices(self) -> bool:

@@ -28,9 +28,9 @@ def time_method(logic, method, name, scan, **settings):
 
     image = volumes.read_image([scan])
     resolved = method.prepare(image, method.settings(method=name, **settings), Progress())
-    middle, node = image.shape[image.thickest_axis] // 2, preview.add_preview_node(scan)
+    middle, node = image.shape[image.stack_axis] // 2, preview.add_preview_node(scan)
     box = tuple(
-        slice(middle, middle + 1) if a == image.thickest_axis else slice(0, n)
+        slice(middle, middle + 1) if a == image.stack_axis else slice(0, n)
         for a, n in enumerate(image.shape)
     )
 

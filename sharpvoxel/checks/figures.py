@@ -90,7 +90,7 @@ def _even_windows(case: Case) -> Array:
     """Labels 1 to 3: the most even window in each of three intensity bands, on the middle slice."""
     image, (_result, grid) = case.original, case.filtered()
     box = list(grid.input_box())
-    across = image.thickest_axis
+    across = image.stack_axis
     middle = (box[across].start + box[across].stop) // 2
     box[across] = slice(middle, middle + 1)
     windows = sample_windows(image.cropped(tuple(box)), 0)

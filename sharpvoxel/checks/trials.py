@@ -62,7 +62,7 @@ def _with_noise(
 def _block_averaged(
     case: Case, block: Image, progress: Progress
 ) -> tuple[Array, dict[str, Array], str]:
-    across = block.thickest_axis if block.has_thick_slices else None
+    across = block.stack_axis if block.has_thick_slices else None
     factors = tuple(1 if size < 4 or axis == across else 2 for axis, size in enumerate(block.shape))
     coarse = block_means(block.channels[0], factors)
     reduced = replace(block, channels=(coarse,), spacing=tuple(np.multiply(block.spacing, factors)))
@@ -76,7 +76,7 @@ def _block_averaged(
 
 def _decimated(case: Case, block: Image, progress: Progress) -> tuple[Array, dict[str, Array], str]:
     reduced, grid = _every_other_pixel(block, case.methods[0])
-    families, across = ("interpolation", "bidirectional_flow"), block.thickest_axis
+    families, across = ("interpolation", "bidirectional_flow"), block.stack_axis
     found = _each_variant(case, families, reduced, progress, slice_axis=across)
     truth = block.channels[0][tuple(map(slice, grid.shape))]
     note = _("Every other row and column was dropped from the middle of the scan.")
@@ -84,7 +84,7 @@ def _decimated(case: Case, block: Image, progress: Progress) -> tuple[Array, dic
 
 
 def _every_other_pixel(image: Image, method: Method[Any]) -> tuple[Image, Grid]:
-    across = image.thickest_axis
+    across = image.stack_axis
     reduced = image.cropped(tuple(slice(None, None, 1 + (a != across)) for a in range(3)))
     return reduced, method.grid(reduced, method.settings(slice_axis=across))
 
@@ -114,7 +114,7 @@ def _tensor_trial(case: Case, progress: Progress) -> Evidence:
         raise InputError(_("This needs a diffusion-weighted volume as the input."))
     method = method_offering(case.methods, case.settings.method)
     reduced, grid = _every_other_pixel(case.original, method)
-    settings = method.settings(method=case.settings.method, slice_axis=case.original.thickest_axis)
+    settings = method.settings(method=case.settings.method, slice_axis=case.original.stack_axis)
     box = tuple(map(slice, grid.shape))
     signals = np.stack(case.original.cropped(box).channels, axis=-1)
     mask = tensors.tissue_mask(signals, case.gradients)

@@ -157,7 +157,7 @@ def finest_scale_noise(image: Image) -> float:
     """A quick σ from second differences across the plane. It reads only noise that is white."""
     voxels = image.channels[0]
     if voxels.ndim == 3:
-        stack = np.moveaxis(voxels, image.thickest_axis, 0)
+        stack = np.moveaxis(voxels, image.stack_axis, 0)
         voxels = stack[len(stack) // 10 :: len(stack) // 5 + 1]
     else:
         voxels = np.atleast_2d(voxels)[np.newaxis]

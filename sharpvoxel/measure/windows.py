@@ -40,7 +40,7 @@ class Windows:
 
 
 def sample_windows(image: Image, channel: int) -> Windows | None:
-    """Sample the plane of the finest spacing. None if the image has no plane of 8 × 8 voxels."""
+    """Sample the acquisition plane. None if the image has no plane of 8 × 8 voxels."""
     array = image.channels[channel]
     across = _slicing_axis(image)
     plane = [axis for axis in range(array.ndim) if axis != across]
@@ -68,7 +68,7 @@ def _slicing_axis(image: Image) -> int | None:
     if len(image.shape) < 3:
         return None
     short = [axis for axis, size in enumerate(image.shape) if size < SIDE]
-    return short[0] if short else image.thickest_axis
+    return short[0] if short else image.stack_axis
 
 
 def _hold_noise(values: Array) -> Array:

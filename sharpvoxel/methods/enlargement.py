@@ -33,8 +33,8 @@ class EnlargementSettings(Settings):
     )
     slice_axis: int | None = slice_axis_setting(
         _(
-            "Picks the plane to enlarge, by the array axis across it. By default that is "
-            "the thickest, which gives the acquisition plane."
+            "Picks the plane to enlarge, by the array axis across it. By default it is the "
+            "acquisition plane, as told from the spacing."
         )
     )
 

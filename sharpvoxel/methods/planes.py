@@ -24,7 +24,7 @@ def resolved_slice_axis(image: Image, slice_axis: int | None, in_3d: bool) -> in
         )
     if len(image.shape) < 3 or (in_3d and len(image.long_axes) == 3):
         return None
-    return image.thickest_axis if slice_axis is None else slice_axis
+    return image.stack_axis if slice_axis is None else slice_axis
 
 
 def map_slices(

@@ -74,6 +74,7 @@ class NumberField(Field):
         self._on_change = on_change
         self._value = spec.default
         self.widget = qt.QLineEdit()
+        self.widget.text = self._text(spec.default)
         unit = _("Unit: {unit}.").format(unit=spec.unit) if spec.unit else ""
         controls.set_tip(self.widget, f"{spec.help} {unit} {_('Leave it empty for the default.')}")
         self.widget.connect("textChanged(QString)", self._on_text)
@@ -84,8 +85,13 @@ class NumberField(Field):
             self._automatic_text(chosen) if spec.automatic else spec.describe(spec.default)
         )
         if value != self._value:  # otherwise leave the text as the user is typing it
-            numbers = value if isinstance(value, tuple) else (value,)
-            self.widget.text = "" if value == spec.default else ", ".join(map(str, numbers))
+            self.widget.text = self._text(value)
+
+    def _text(self, value: Any) -> str:
+        """A default shows as grey placeholder, which on the first screen would look disabled."""
+        if value is None or (value == self.spec.default and not self.spec.basic):
+            return ""
+        return ", ".join(map(str, value if isinstance(value, tuple) else (value,)))
 
     def _on_text(self, text: str) -> None:
         try:

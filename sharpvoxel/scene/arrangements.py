@@ -100,7 +100,7 @@ def _telling_plane(original: Node, result: Node) -> str:
     """A result that only has more slices looks like its original in the scan's own plane."""
     plane = views.scan_plane(original)
     finer = np.array(result.GetSpacing()) < 0.99 * np.array(original.GetSpacing())
-    if np.flatnonzero(finer[::-1]).tolist() == [volumes.view_image([original]).thickest_axis]:
+    if np.flatnonzero(finer[::-1]).tolist() == [volumes.view_image([original]).stack_axis]:
         return "Sagittal" if plane == "Axial" else "Axial"
     return plane
 

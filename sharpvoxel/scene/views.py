@@ -106,7 +106,7 @@ def layout_xml(rows: Sequence[Sequence[View]], figure_class: str | None) -> str:
 
 def scan_plane(volume: Node) -> str:
     """The anatomical plane nearest to the one that the volume was acquired in."""
-    normal = Geometry.of(volume).ijk_to_ras[:3, 2 - view_image([volume]).thickest_axis]
+    normal = Geometry.of(volume).ijk_to_ras[:3, 2 - view_image([volume]).stack_axis]
     return ("Sagittal", "Coronal", "Axial")[int(np.argmax(np.abs(normal)))]
 
 

@@ -160,7 +160,7 @@ class SliceView(QtWidgets.QWidget):
         volume = layer.GetVolumeNode() if layer else None
         covered = self._logic.GetSliceCompositeNode().GetForegroundVolumeID()
         name = volume.GetName() if volume and not covered else ""
-        self.bar.setText(f"{node.GetLayoutLabel()}   {node.GetSliceOffset():.1f} mm   {name}")
+        self.bar.setText(f"{node.GetLayoutLabel()}   {node.GetSliceOffset():z.1f} mm   {name}")
         color = QtGui.QColor.fromRgbF(*node.GetLayoutColor()).name()
         style = f"background: {color}; color: black; padding: 3px"
         if style != self.bar.styleSheet():

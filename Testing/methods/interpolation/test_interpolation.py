@@ -128,3 +128,12 @@ def test_any_target_spacing_samples_the_same_function(settings, spacing):
 def test_what_cannot_be_done_is_named(settings, words):
     with pytest.raises(ValueError, match=words):
         sv.interpolate_edges(texture((4, 5, 6)), **settings)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "shape"),
+    [((3.3, 5.5, 5.5), (9, 17, 17)), ((5.5, 5.5, 3.3), (17, 17, 9)), ((1, 0.4, 1), (9, 17, 17))],
+    ids=["PET", "PET with slices last", "ultrasound"],
+)
+def test_the_acquisition_plane_need_not_be_the_finest(spacing, shape):
+    assert sv.interpolate_edges(np.ones((9, 9, 9)), spacing=spacing).shape == shape

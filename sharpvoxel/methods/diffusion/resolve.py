@@ -90,7 +90,7 @@ def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSe
             ).format(neighbors=settings.neighbors)
         )
     if needed == 2 and len(image.shape) == 3:
-        return settings.with_defaults(slice_axis=image.thickest_axis)
+        return settings.with_defaults(slice_axis=image.stack_axis)
     return settings
 
 

@@ -92,7 +92,7 @@ class DiffusionSettings(Settings):
         headline=True,
     )
     slice_axis: int | None = slice_axis_setting(
-        _("The array axis that slice-by-slice filtering does not cross; by default the thickest.")
+        _("The array axis that slice-by-slice filtering does not cross.")
     )
     conductance: str | None = setting(
         str,

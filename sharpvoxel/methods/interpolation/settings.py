@@ -41,7 +41,7 @@ class InterpolationSettings(EnlargementSettings):
     )
     sigma: float | None = setting(
         float,
-        _("Noise level σ"),
+        _("Pixel-to-pixel noise"),
         _("Where noise outweighs the detail, new voxels are averaged more gently."),
         unit=INTENSITY,
         headline=True,

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 def linked_axes(image: Image, neighbors: int | None) -> list[int]:
     axes = list(image.long_axes)
     if neighbors == 8 and len(axes) == 3:
-        axes.remove(image.thickest_axis)
+        axes.remove(image.stack_axis)
     return axes
 
 

@@ -38,7 +38,7 @@ def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
 
 
 def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
-    found, parts, across = [], factors(image, settings), image.thickest_axis
+    found, parts, across = [], factors(image, settings), image.stack_axis
     if max(parts) == 1:
         found.append(_("No axis is split, so the result is a copy. Choose a factor above 1."))
     if parts[across] > 1 and 0 < image.slice_thickness < 0.98 * image.spacing[across]:
