@@ -57,7 +57,7 @@ def measure():
 
 `mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32. Memory is the peak beyond the
 input, the result included. Arithmetic bounds a step: without the exponential it takes about half as
-long. Without AVX-512 the `gerig` call takes about twice as long.
+long. With AVX-512 switched off, the `gerig` call takes about twice as long.
 
 {table(["Call", "Seconds"], rows)}
 
