@@ -55,9 +55,8 @@ class Image:
             return self.shape.index(1)
         # Rounded, so that header noise in a cubic grid does not pick the plane.
         sides = np.round(np.divide(self.spacing, min(self.spacing)), 3)
-        thin_slices = len(sides) == 3 and min(sides[0], sides[2]) < sides[1] == max(
-            sides[0], sides[2]
-        )
+        ends = sides[::2]
+        thin_slices = len(sides) == 3 and ends.min() < sides[1] == ends.max()
         return int(sides.argmin() if thin_slices else sides.argmax())
 
     @property

@@ -106,13 +106,17 @@ def _prefetch(_context: Any, array: Any, _at: Any) -> Any:
     return types.none(array, types.intp), generate
 
 
-def _from_lanes(emit: Callable[..., Any], *kinds: Any) -> Any:
-    """The signature and code of an operation on lanes. A float32 counts as one in every lane."""
+def _on_lanes(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """The code of an operation, in which a float32 counts as one in every lane."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return emit(builder, *(_spread(builder, value) for value in arguments))
 
-    return _TYPE(*(kind if kind == _TYPE else types.float32 for kind in kinds)), generate
+    return generate
+
+
+def _from_lanes(emit: Callable[..., Any], *kinds: Any) -> Any:
+    return _TYPE(*(kind if kind == _TYPE else types.float32 for kind in kinds)), _on_lanes(emit)
 
 
 def _shift(builder: Any, before: Any, values: Any) -> Any:
@@ -160,15 +164,14 @@ def _merged(_context: Any, left: Any, right: Any) -> Any:
 
 
 def _add_operator(name: str, instruction: str) -> None:
-    def generate(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
-        left, right = (_spread(builder, value) for value in pair)
+    def emit(builder: Any, left: Any, right: Any) -> Any:
         return getattr(builder, instruction)(left, right, flags=["contract"])
 
     function = getattr(operator, name)
     pairs = (_TYPE, _TYPE), (_TYPE, types.float32), (types.float32, _TYPE)
     type_callable(function)(lambda _context: lambda a, b: _TYPE if (a, b) in pairs else None)
     for pair in pairs:
-        lower_builtin(function, *pair)(generate)
+        lower_builtin(function, *pair)(_on_lanes(emit))
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():

@@ -37,7 +37,7 @@ class Tile:
 
     @property
     def strides(self) -> Array:
-        return np.array([self.shape[1] * self.shape[2], self.shape[2], 1])
+        return strides_of(self.shape)
 
     def core(self, flat: Array) -> Array:
         inner = (slice(h, n - h) for h, n in zip(self.halo, self.shape, strict=True))
@@ -46,6 +46,11 @@ class Tile:
     def scratch(self, count: int) -> Floats:
         """`count` flat arrays like `values`, holding leftovers. The next call reuses them."""
         return _buffer("scratch", count * self.values.size).reshape(count, -1)
+
+
+def strides_of(shape: Sequence[int]) -> Array:
+    """How far apart neighbours along each axis lie once an array is flattened."""
+    return np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))], np.int64)
 
 
 def as_volume(array: Array) -> Array:

@@ -44,12 +44,12 @@ def region_of(volume: Node, node: Node, segment: str | None, with_mask: bool = T
     names = segment_names(node)
     chosen = [key for key, name in names.items() if segment in (None, key, name)]
     if not chosen:
-        wanted = f"segment “{segment}”" if segment else "segments"
-        raise InputError(
-            _("“{node}” has no {wanted}. Draw one in Segment Editor.").format(
-                node=node.GetName(), wanted=wanted
-            )
+        text = (
+            _("“{node}” has no segment “{segment}”. Draw one in Segment Editor.")
+            if segment
+            else _("“{node}” has no segments. Draw one in Segment Editor.")
         )
+        raise InputError(text.format(node=node.GetName(), segment=segment))
     if not with_mask:
         return Region()
     mask = np.logical_or.reduce([segment_mask(volume, node, key) for key in chosen])

@@ -11,6 +11,7 @@ import numpy as np
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.despeckling import kernels
+from sharpvoxel.methods.tiles import strides_of
 
 _ENHANCEMENT_STEP = 0.25
 _MOST_STEPS = 9
@@ -27,7 +28,7 @@ class Solver:
         padded = np.pad(values.astype(np.float32, copy=False), pads)
         self._shape = padded.shape
         self._core = tuple(slice(before, -after) for before, after in pads)
-        self._strides = np.array(padded.strides) // padded.itemsize
+        self._strides = strides_of(padded.shape)
         self._rates = (1 / sides).astype(np.float32)
         self._constants = np.array(constants, np.float32)
         self._values = padded.ravel()

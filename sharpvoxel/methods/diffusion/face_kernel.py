@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sharpvoxel.image import Floats
-from sharpvoxel.methods.diffusion.kernels import smooth_plane
-from sharpvoxel.methods.jit import fused, inline, kernel
+from sharpvoxel.methods.diffusion.kernels import plane_at, smooth_plane
+from sharpvoxel.methods.jit import fused, kernel
 from sharpvoxel.methods.lanes import (
     LANES,
     Lanes,
@@ -27,15 +27,6 @@ Planes = tuple[Floats, Floats]
 HALO = 2  # planes on each side of a slab
 _VANISHED = np.float32(26)  # a flux of 2 ** -26 of a difference is lost in rounding
 _PREFETCH_VOXELS = 512
-
-
-@inline
-def _plane(volume: Floats, halo: Floats, z: int, start: int, stop: int) -> Floats:
-    """Plane z, or the nearest that there is. Other threads are changing those outside the slab."""
-    z = min(max(z, 0), len(volume) - 1)
-    outside = z - start + HALO if z < start else z - stop + HALO
-    plane: Floats = volume[z] if start <= z < stop else halo[outside]
-    return plane
 
 
 @fused
@@ -146,7 +137,10 @@ def diffuse_faces(
     """
     first, terms = max(start - 1, 0), (width, scales, weights, rational, along)
     for z in range(first - (taps is not None), stop):
-        near, far = _plane(volume, halo, z, start, stop), _plane(volume, halo, z + 1, start, stop)
+        near, far = (
+            plane_at(volume, halo, z, start, stop),
+            plane_at(volume, halo, z + 1, start, stop),
+        )
         result = near if z >= start else scratch[0]
         if taps is None:
             _step_plane((near, far), None, *terms, result)
@@ -155,7 +149,13 @@ def diffuse_faces(
         own, next_own = scratch[2 + (z & 1)], scratch[2 + (ahead & 1)]
         if ahead > z:
             smooth_plane(
-                near, far, _plane(volume, halo, z + 2, start, stop), width, taps, scratch, next_own
+                near,
+                far,
+                plane_at(volume, halo, z + 2, start, stop),
+                width,
+                taps,
+                scratch,
+                next_own,
             )
         if z >= first:
             _step_plane((near, far), (own, next_own), *terms, result)

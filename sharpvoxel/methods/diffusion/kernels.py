@@ -22,9 +22,14 @@ def _finite(value: np.float32) -> np.float32:
 
 
 @inline
-def _plane(volume: Floats, halo: Floats, channel: int, z: int, start: int, stop: int) -> Floats:
-    """Plane z, from the halo where it belongs to a slab that another thread is changing."""
-    plane: Floats = volume[channel, z] if start <= z < stop else halo[channel, int(z >= stop)]
+def plane_at(planes: Floats, halo: Floats, z: int, start: int, stop: int) -> Floats:
+    """Plane z, or the nearest that there is. Other threads are changing those outside the slab.
+
+    `halo` holds as many old planes from before the slab as from after it.
+    """
+    z = min(max(z, 0), len(planes) - 1)
+    outside = len(halo) // 2 + (z - start if z < start else z - stop)
+    plane: Floats = planes[z] if start <= z < stop else halo[outside]
     return plane
 
 
@@ -131,10 +136,10 @@ def diffuse_slab(
                 weight = weights[link, low - first :]
                 if channels == 1 and power == EXPONENTIAL:
                     _exchange_exponential(
-                        _plane(volume, halo, 0, z, start, stop)[low:high],
-                        _plane(volume, halo, 0, far_z, start, stop)[far:],
-                        _plane(guide, guide_halo, 0, z, start, stop)[low:],
-                        _plane(guide, guide_halo, 0, far_z, start, stop)[far:],
+                        plane_at(volume[0], halo[0], z, start, stop)[low:high],
+                        plane_at(volume[0], halo[0], far_z, start, stop)[far:],
+                        plane_at(guide[0], guide_halo[0], z, start, stop)[low:],
+                        plane_at(guide[0], guide_halo[0], far_z, start, stop)[far:],
                         scales[link, 0],
                         weight,
                         gained[0, low - first :],
@@ -145,16 +150,16 @@ def diffuse_slab(
                 clear(shared)
                 for channel in range(channels):
                     _add_squared_gradient(
-                        _plane(guide, guide_halo, channel, z, start, stop)[low:],
-                        _plane(guide, guide_halo, channel, far_z, start, stop)[far:],
+                        plane_at(guide[channel], guide_halo[channel], z, start, stop)[low:],
+                        plane_at(guide[channel], guide_halo[channel], far_z, start, stop)[far:],
                         scales[link, channel],
                         shared,
                     )
                 _to_conductance(shared, power, weight)
                 for channel in range(channels):
                     _exchange(
-                        _plane(volume, halo, channel, z, start, stop)[low:],
-                        _plane(volume, halo, channel, far_z, start, stop)[far:],
+                        plane_at(volume[channel], halo[channel], z, start, stop)[low:],
+                        plane_at(volume[channel], halo[channel], far_z, start, stop)[far:],
                         shared,
                         gained[channel, low - first :],
                         owed[channel, far_z & 1, far:],

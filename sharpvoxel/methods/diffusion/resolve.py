@@ -76,7 +76,7 @@ def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSe
 
     needed = AXES_OF_NEIGHBORHOOD[settings.neighbors or 0]
     if needed > len(image.shape) or (needed == 1 and axes > 1):
-        fitting = {1: "2", 2: "4 or 8", 3: _("6 or 26, or 4 or 8 for slice by slice")}[axes]
+        fitting = {1: "2", 2: _("4 or 8"), 3: _("6 or 26, or 4 or 8 for slice by slice")}[axes]
         raise InputError(
             _("{neighbors} neighbours do not fit an image of shape {shape}. Use {fitting}.").format(
                 neighbors=settings.neighbors, shape=image.shape, fitting=fitting

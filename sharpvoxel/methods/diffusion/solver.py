@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -85,18 +86,18 @@ class _LinkExchange:
         # Channels combine as a root mean square, so K keeps its meaning for any number of them.
         kappas = np.array(settings.channel_kappas(channels)) * math.sqrt(channels)
         scales = 1 / np.outer(stencil.distances, kappas)
-        self._block = rows * width
         self._links, self._power = stencil.links, _power(settings)
         self._weights, self._scales = weights.astype(np.float32), scales.astype(np.float32)
 
     def run(self, slabs: Sequence[Slab], progress: Progress) -> None:
         volume, guide = self._volume, self._guide
         channels, _, plane_size = volume.shape
+        block = self._weights.shape[1]
 
-        def smooth(slab: Slab) -> None:
+        def smooth(taps: Floats, slab: Slab) -> None:
             progress.check()
             scratch = np.empty((2, plane_size), np.float32)
-            kernels.smooth_slab(volume, *slab, self._width, self._taps, scratch, guide)
+            kernels.smooth_slab(volume, *slab, self._width, taps, scratch, guide)
 
         def diffuse(slab: Slab) -> None:
             progress.check()
@@ -111,13 +112,13 @@ class _LinkExchange:
                 self._weights,
                 self._scales,
                 self._power,
-                np.zeros((channels, self._block), np.float32),
+                np.zeros((channels, block), np.float32),
                 np.zeros((channels, 2, plane_size), np.float32),
-                np.empty(self._block, np.float32),
+                np.empty(block, np.float32),
             )
 
-        if guide is not volume:
-            threads.run_all(smooth, slabs)
+        if self._taps is not None:
+            threads.run_all(functools.partial(smooth, self._taps), slabs)
         halos = {slab: _halo(volume, slab, 1) for slab in slabs}
         threads.run_all(diffuse, slabs)
 
@@ -135,11 +136,13 @@ class _FaceExchange:
     ) -> None:
         self._volume, self._width = volume, width
         scales = 1 / (stencil.sides * settings.channel_kappas(1)[0])
-        weights, rational = time_step / stencil.sides**2, _power(settings) != kernels.EXPONENTIAL
-        if not rational:  # w exp(-x²) is ½ ** (x² log₂ e - log₂ w)
+        rational = _power(settings) != kernels.EXPONENTIAL
+        if rational:
+            weights = time_step / stencil.sides**2
+        else:  # w exp(-x²) is ½ ** (x² log₂ e - log₂ w)
             scales *= math.sqrt(math.log2(math.e))
             weights = 2 * np.log2(stencil.sides) - math.log2(time_step)
-        self._taps = _gaussian_taps(stencil, settings.smoothing) if settings.smoothing else None
+        self._taps = _gaussian_taps(stencil, settings.smoothing)
         self._scales, self._weights = (tuple(v.astype(np.float32)) for v in (scales, weights))
         self._rational = rational or None
 
@@ -176,8 +179,8 @@ def _aligned_zeros(size: int) -> Floats:
     return spare[-spare.ctypes.data // spare.itemsize % LANES :][:size]
 
 
-def _gaussian_taps(stencil: Stencil, smoothing: float | None) -> Floats:
+def _gaussian_taps(stencil: Stencil, smoothing: float | None) -> Floats | None:
     if not smoothing:
-        return np.zeros(3, np.float32)
+        return None
     side_weight = np.exp(-0.5 * (stencil.sides / smoothing) ** 2)
     return np.asarray(side_weight / (1 + 2 * side_weight), np.float32)

@@ -14,7 +14,7 @@ from sharpvoxel.methods.interpolation import directional_kernels as kernels
 from sharpvoxel.methods.interpolation.columns import SplitColumns, pick
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.tiles import as_volume
+from sharpvoxel.methods.tiles import as_volume, strides_of
 
 _TAPS = np.array([1, -1, 3, -3, 5, -5, 0])
 
@@ -95,7 +95,7 @@ def _plan(shape: tuple[int, ...]) -> _Plan:
     sources = [
         resampling.mirrored(np.arange(-3, n + 3) if n > 1 else np.arange(1), n) for n in shape
     ]
-    strides = np.array([len(sources[1]) * len(sources[2]), len(sources[2]), 1])
+    strides = strides_of([len(source) for source in sources])
     unit = np.eye(3, dtype=np.int64)
 
     def parity_class(between: tuple[int, ...]) -> _ParityClass:

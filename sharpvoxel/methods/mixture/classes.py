@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from sharpvoxel.image import Array
+from sharpvoxel.image import Array, spread
 
 _BINS = 128
 _MOST_AUTOMATIC_CLASSES = 8
@@ -58,13 +58,8 @@ class Histogram:
 
 def class_interiors(labels: Array, axes: list[int]) -> Array:
     """`labels`, with 0 wherever a neighbour has another."""
-    for axis in axes:
-        along = labels.swapaxes(0, axis)
-        agrees = np.ones(along.shape, bool)
-        agrees[1:] = along[1:] == along[:-1]
-        agrees[:-1] &= agrees[1:].copy()
-        labels = (along * agrees).swapaxes(0, axis)
-    return labels
+    even = spread(labels, axes, np.minimum) == spread(labels, axes, np.maximum)
+    return np.asarray(labels * even)
 
 
 def recentred(sample: Array, interiors: Array, means: Array) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from sharpvoxel.image import Array, Image
 from sharpvoxel.methods import threads
 from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods.tiles import strides_of
 
 Result = TypeVar("Result")
 
@@ -37,7 +38,7 @@ class Lattice:
         self._parities = list(itertools.product((0, 1), repeat=len(axes)))
         self._padded = [(n + 1) // 2 + 2 if a in axes else n for a, n in enumerate(image.shape)]
         self._size = int(np.prod(self._padded))
-        strides = np.cumprod([1, *self._padded[:0:-1]])[::-1][axes]
+        strides = strides_of(self._padded)[axes]
         self._margin = int(strides.sum())
 
         steps = [step for step in itertools.product((-1, 0, 1), repeat=len(axes)) if any(step)]

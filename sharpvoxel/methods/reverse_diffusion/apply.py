@@ -15,10 +15,9 @@ from sharpvoxel.methods.holes import restore_holes, without_holes
 from sharpvoxel.methods.method import Outcome
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion.resolve import factors, grid
-from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
+from sharpvoxel.methods.reverse_diffusion.settings import Parts, ReverseDiffusionSettings
 from sharpvoxel.methods.tiles import as_volume, padded
 
-Parts = tuple[int, int, int]
 Record = Callable[[Floats, float], None]
 
 _ENTROPY_SAMPLES = 30_000

@@ -18,6 +18,7 @@ from sharpvoxel.methods.lanes import (
     store,
     where_below,
 )
+from sharpvoxel.methods.reverse_diffusion.settings import Parts
 from sharpvoxel.methods.vector_math import HALF, ZERO
 
 Sorted = tuple[Lanes, ...]
@@ -142,7 +143,7 @@ def flow_uphill(
     result: Floats,
     layout: Array,
     size: tuple[int, int, int],
-    parts: tuple[int, int, int],
+    parts: Parts,
     share: np.float32,
     closed: Floats,
     moved: Floats,

@@ -6,10 +6,9 @@ import numpy as np
 
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.jit import helper, kernel
+from sharpvoxel.methods.reverse_diffusion.settings import Parts
 from sharpvoxel.methods.tile_kernels import clear, sum_of_three
 from sharpvoxel.methods.vector_math import ONE, TINY, VANISHED, ZERO, clamp, decay, greater
-
-Parts = tuple[int, int, int]
 
 _RUN = 1024  # voxels whose sums stay in the nearest cache
 

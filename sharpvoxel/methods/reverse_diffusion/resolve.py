@@ -58,10 +58,13 @@ def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
     return found
 
 
-def survey(image: Image, sigma: float | None = None) -> dict[str, float]:
-    sigma = measure_noise(image).sigma if sigma is None else sigma
+def survey(image: Image) -> dict[str, float]:
+    return {"noise_share": _noise_share(image, measure_noise(image).sigma)}
+
+
+def _noise_share(image: Image, sigma: float) -> float:
     span = float(np.ptp(usual_range(image.channels[0])))
-    return {"noise_share": sigma / span if span else 0.0}
+    return sigma / span if span else 0.0
 
 
 def resolve(
@@ -72,7 +75,7 @@ def resolve(
     if settings.noise_share is None or (refined and settings.most_overshoot is None):
         sigma = measure_noise(image).sigma
         settings = settings.with_defaults(
-            **survey(image, sigma), most_overshoot=2 * sigma if refined else None
+            noise_share=_noise_share(image, sigma), most_overshoot=2 * sigma if refined else None
         )
     if refined:
         settings = settings.with_defaults(limits=finite_range(image.channels[0]))

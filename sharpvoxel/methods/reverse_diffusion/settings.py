@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods.settings import INTENSITY, Settings, limits_setting, setting
 
+Parts = tuple[int, int, int]  # the factor along z, y and x
+
 
 @dataclass(frozen=True)
 class ReverseDiffusionSettings(Settings):

@@ -13,9 +13,8 @@ from sharpvoxel.methods import threads
 from sharpvoxel.methods.lanes import LANES
 from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels
-from sharpvoxel.methods.tiles import Tile, update_in_tiles
-
-Parts = tuple[int, int, int]
+from sharpvoxel.methods.reverse_diffusion.settings import Parts
+from sharpvoxel.methods.tiles import Tile, strides_of, update_in_tiles
 
 
 def neighborhood_axes(shape: tuple[int, ...], parts: Parts) -> list[int]:
@@ -39,12 +38,12 @@ class Solver:
         find_bounds = flow_kernels.ranks_of_27 if len(self._axes) == 3 else flow_kernels.ranks_of_9
         share = np.float32(0.5 / sum(part > 1 for part in parts))
         closed = np.asarray(np.arange(1, fine.shape[2] + LANES) % parts[2] == 0, np.float32)
-        in_fine = np.array([fine.shape[1] * fine.shape[2], fine.shape[2], 1])
+        in_fine = strides_of(fine.shape)
 
         def work(tile: Tile) -> float:
-            low, high = tile.scratch(2)
-            find_bounds(tile.values, tile.strides[self._axes], low, high)
-            own = [*tile.strides[:2], tile.strides @ tile.halo]
+            (low, high), strides = tile.scratch(2), tile.strides
+            find_bounds(tile.values, strides[self._axes], low, high)
+            own = [*strides[:2], strides @ tile.halo]
             whole = [*in_fine[:2], in_fine @ [part.start for part in tile.box]]
             z, y, x = (part.stop - part.start for part in tile.box)
             moved = np.zeros(x + LANES, np.float32)
