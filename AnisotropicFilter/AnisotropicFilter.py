@@ -22,12 +22,12 @@ from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
 from sharpvoxel.methods import despeckling, diffusion
 from sharpvoxel.panel.about import describe_module
-from sharpvoxel.panel.numba_setup import ensure_numba
 from sharpvoxel.panel.panel import FilterPanel
-from sharpvoxel.scene import results
+from sharpvoxel.panel.running.numba_setup import ensure_numba
 from sharpvoxel.scene.logic import FilterLogic
-from sharpvoxel.scene.samples import add_sample
-from sharpvoxel.scene.volumes import Geometry
+from sharpvoxel.scene.nodes import results
+from sharpvoxel.scene.nodes.samples import add_sample
+from sharpvoxel.scene.nodes.volumes import Geometry
 
 
 class AnisotropicFilter(ScriptedLoadableModule):

@@ -9,10 +9,10 @@ import pytest
 import SimpleITK as sitk
 
 import sharpvoxel as sv
-from sharpvoxel.batch.cli import main
+from sharpvoxel.cli.main import main
 from sharpvoxel.measure import phantoms
 from sharpvoxel.methods import all_methods
-from sharpvoxel.methods.presets import load_preset
+from sharpvoxel.records.presets import load_preset
 from Testing.doc_examples import PAGES, examples
 from Testing.scans import ROOT
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 
-from sharpvoxel.batch.desktop import lay_out_extension
+from sharpvoxel.cli.desktop import lay_out_extension
 from sharpvoxel.module_folders import MODULE_NAMES
 from Testing.scans import ROOT
 
@@ -40,7 +40,9 @@ def listing(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_cmake_installs_exactly_the_modules_and_the_package_without_batch_and_viewer(tmp_path):
+def test_cmake_installs_exactly_the_modules_and_the_package_without_what_slicer_does_not_use(
+    tmp_path,
+):
     (tmp_path / "SlicerConfig.cmake").write_text(SLICER_CONFIG)
     (tmp_path / "empty.cmake").touch()
     cmake, build = Path(sys.executable).with_name("cmake"), tmp_path / "build"
@@ -50,7 +52,11 @@ def test_cmake_installs_exactly_the_modules_and_the_package_without_batch_and_vi
     installed = listing(tmp_path / "installed")
     assert installed == listing(tmp_path / "expected")
     assert {name for name in installed if "/" not in name} == {f"{n}.py" for n in MODULE_NAMES}
-    assert not any(name.startswith(("sharpvoxel/batch", "sharpvoxel/viewer")) for name in installed)
+    assert not {name.split("/")[1] for name in installed if "/" in name} & {
+        "cli",
+        "files",
+        "viewer",
+    }
 
 
 @pytest.fixture(scope="module")

@@ -4,15 +4,10 @@ The names listed here are the package's public interface. Everything else may ch
 """
 
 from sharpvoxel.errors import InputError
-from sharpvoxel.functions import (
-    bidirectional_flow,
-    despeckle,
-    diffuse,
-    estimate_noise,
-    interpolate_edges,
-    reduce_partial_volume,
-    restore_mixture_sites,
-)
+from sharpvoxel.library.denoising import despeckle, diffuse
+from sharpvoxel.library.enlarging import bidirectional_flow, interpolate_edges
+from sharpvoxel.library.noise import estimate_noise
+from sharpvoxel.library.partial_volume import reduce_partial_volume, restore_mixture_sites
 from sharpvoxel.version import __version__
 
 __all__ = [

@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from sharpvoxel.batch.cli import main
+from sharpvoxel.cli.main import main
 
 
 def run() -> None:

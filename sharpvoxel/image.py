@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from sharpvoxel.errors import InputError
 
 Array = NDArray[Any]
 Floats = NDArray[np.float32]
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Image:
     slice_thickness: float = 0.0
     is_cine: bool = False
     corner: tuple[int, ...] = ()
+    _memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,6 +66,20 @@ class Image:
         """Gerig's rule of 1:1:3 or worse, allowing for rounding in headers."""
         sides = sorted(self.spacing)
         return len(self.long_axes) == 3 and (self.is_cine or sides[2] >= (3 - 1e-3) * sides[1])
+
+    def remembered(self, name: object, derive: Callable[[Image], Derived]) -> Derived:
+        """`derive(self)`, made once for these voxels. Copies and crops of an image share a memo."""
+        places = tuple((c.ctypes.data, c.shape, c.strides, c.dtype) for c in self.channels)
+        key = name, places, self.spacing, self.modality
+        if key not in self._memo:
+            # Holding the arrays keeps their addresses from being used again.
+            self._memo[key] = derive(self), self.channels
+        found: Derived = self._memo[key][0]
+        return found
+
+    def of_type(self, modality: str | None) -> Image:
+        """As this scan type, if one is given."""
+        return replace(self, modality=modality) if modality else self
 
     def channel(self, index: int) -> Image:
         return replace(self, channels=(self.channels[index],))

@@ -10,7 +10,7 @@ import sys
 import unittest
 from pathlib import Path
 
-from sharpvoxel.methods.threads import thread_count
+from sharpvoxel.compute.threads import thread_count
 from Testing.scans import ROOT
 
 SECTIONS = (

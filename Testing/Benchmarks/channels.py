@@ -1,7 +1,7 @@
 import numpy as np
 
 import sharpvoxel as sv
-from sharpvoxel.batch.reading import read_scan
+from sharpvoxel.files.reading import read_scan
 from sharpvoxel.measure.phantoms import with_rician_noise
 from sharpvoxel.measure.quality import psnr
 from Testing.Benchmarks.report import cells, table

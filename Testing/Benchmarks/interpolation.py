@@ -6,9 +6,9 @@ from scipy import ndimage
 from skimage.feature import canny
 
 import sharpvoxel as sv
+from sharpvoxel.compute import resampling
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import psnr, ssim
-from sharpvoxel.methods import resampling
 from Testing.Benchmarks.diffusion_quality import SCANS
 from Testing.Benchmarks.placement import centroid_shift
 from Testing.Benchmarks.report import Targets, cells, central_block, table, time_ratio

@@ -8,7 +8,7 @@ from Testing.hosting import start_viewer
 
 def centroid_shift(module, **settings):
     logic = start_viewer().modules[module].panel().logic
-    from sharpvoxel.scene.samples import add_sample, world_centroid
+    from sharpvoxel.scene.nodes.samples import add_sample, world_centroid
     from Testing.panel.nodes import add_transform
 
     blob = add_sample("Blob", phantoms.blob(), spacing=(0.5, 0.5, 3), tilt=25)

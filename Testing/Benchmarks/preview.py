@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sharpvoxel.methods import series
-from sharpvoxel.methods.progress import Progress
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.regions import Region
+from sharpvoxel.engine.slabs import run_slab
 from Testing.Benchmarks.report import Targets, seconds, table
 from Testing.hosting import start_viewer
 from Testing.scans import data_path
@@ -24,7 +25,8 @@ def time_method(logic, method, name, scan, **settings):
     """Preview's and Apply's seconds with resolved settings, and the preview's error by range."""
     import slicer
 
-    from sharpvoxel.scene import preview, volumes
+    from sharpvoxel.scene import preview
+    from sharpvoxel.scene.nodes import volumes
 
     image = volumes.read_image([scan])
     resolved = method.prepare(image, method.settings(method=name, **settings), Progress())
@@ -35,7 +37,7 @@ def time_method(logic, method, name, scan, **settings):
     )
 
     def show():
-        slab = series.run_slab(method, resolved, image, series.Region(), box, Progress())
+        slab = run_slab(method, resolved, image, Region(), box, Progress())
         preview.show_slab(node, scan, slab)
         return slab
 
@@ -63,8 +65,8 @@ def growth(panel):
     """Nodes and megabytes gained over 200 preview updates and 20 runs, after a few to warm up."""
     import slicer
 
-    from sharpvoxel.scene import volumes
-    from sharpvoxel.scene.comparison import COMPARISON
+    from sharpvoxel.scene.comparison.comparison import COMPARISON
+    from sharpvoxel.scene.nodes import volumes
     from Testing.panel.scenario import pump
 
     def cycle():

@@ -2,10 +2,10 @@ import numpy as np
 from scipy import ndimage
 
 import sharpvoxel as sv
+from sharpvoxel.compute import resampling
 from sharpvoxel.image import as_image
 from sharpvoxel.measure.phantoms import block_means, lobed_object
 from sharpvoxel.measure.quality import rms_error, site_disagreements
-from sharpvoxel.methods import resampling
 from sharpvoxel.methods.reverse_diffusion import METHOD
 from Testing.Benchmarks.diffusion_quality import SCANS
 from Testing.Benchmarks.placement import centroid_shift

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sharpvoxel.batch.scan import Scan
-from sharpvoxel.batch.writing import write_scan
+from sharpvoxel.files.scan import Scan
+from sharpvoxel.files.writing import write_scan
 from sharpvoxel.measure import phantoms
 from sharpvoxel.methods import all_methods
 from Testing.Benchmarks.report import Targets, seconds, table, time_ratio
 
 PEAK = """
 import sys, time
-from sharpvoxel.batch.cli import main
+from sharpvoxel.cli.main import main
 started = time.perf_counter()
 assert main(sys.argv[1:]) == 0
 peak = next(line for line in open("/proc/self/status") if "VmHWM" in line)

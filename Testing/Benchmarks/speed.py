@@ -8,14 +8,14 @@ from scipy import ndimage
 from skimage.restoration import denoise_tv_chambolle
 
 from sharpvoxel.image import as_image
-from sharpvoxel.methods.presets import Step
+from sharpvoxel.records.presets import Step
 from Testing.Benchmarks.report import Targets, seconds, table
 from Testing.scans import load_scan
 
 FIRST_RESULT = """
 import sys, time, numpy, numba
 from sharpvoxel.image import as_image
-from sharpvoxel.methods.presets import Step
+from sharpvoxel.records.presets import Step
 step, started = Step.from_keywords({"method": sys.argv[1]}), time.perf_counter()
 noise = numpy.hypot(*numpy.random.default_rng(0).normal(size=(2, 9, 16, 16)))
 step.method.run(as_image(noise), step.settings)

@@ -1,8 +1,8 @@
-from sharpvoxel.batch.reading import read_scan
 from sharpvoxel.checks.evidence import Case
 from sharpvoxel.checks.trials import TENSORS
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.files.reading import read_scan
 from sharpvoxel.methods.interpolation import METHOD
-from sharpvoxel.methods.progress import Progress
 from Testing.Benchmarks.report import table
 from Testing.scans import data_path
 

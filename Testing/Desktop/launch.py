@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sharpvoxel.batch import desktop
+from sharpvoxel.cli import desktop
 from sharpvoxel.errors import SetupError
 from sharpvoxel.viewer.preflight import has_display
 

@@ -46,7 +46,7 @@ def test_the_tensor_fit_matches_dipy():
     dti, tables = (
         pytest.importorskip(f"dipy.{name}") for name in ("reconst.dti", "core.gradients")
     )
-    from sharpvoxel.batch.reading import read_scan
+    from sharpvoxel.files.reading import read_scan
 
     scan = read_scan(data_path("dwi_brain.nii.gz"))
     signals = scan.voxels[0][tensors.tissue_mask(scan.voxels[0], scan.gradients)][::7]

@@ -1,24 +1,18 @@
 """What holds for every method."""
 
-import doctest
 import json
-import os
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 import sharpvoxel as sv
-from sharpvoxel import functions
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.errors import Cancelled
 from sharpvoxel.image import as_image, cast_like
 from sharpvoxel.measure import phantoms
 from sharpvoxel.methods import all_methods
-from sharpvoxel.methods.presets import Step
-from sharpvoxel.methods.progress import Progress
-from Testing.scans import ROOT
+from sharpvoxel.records.presets import Step
+from Testing.processes import python
 
 IMAGE = np.random.default_rng(0).integers(20, 100, (10, 14, 12))
 
@@ -42,15 +36,6 @@ SCAN = phantoms.with_rician_noise(phantoms.head((24, 96, 88)), 10)
 def run(name, image, **settings):
     step = Step.from_keywords({"method": name, **settings})
     return step.method.run(as_image(image), step.settings)
-
-
-def python(code, cwd=ROOT, **variables):
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(
-        command, cwd=cwd, env=os.environ | variables, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
@@ -204,12 +189,6 @@ def test_the_inputs_type_is_reached_by_rounding_and_clamping(dtype):
     assert high == pytest.approx(limits.max, rel=1e-6)
 
 
-def test_the_docstrings_examples_hold():
-    outcome = doctest.testmod(functions)
-    assert outcome.attempted
-    assert not outcome.failed
-
-
 def test_importing_the_package_does_not_import_numba():
     code = "import sys, sharpvoxel.methods as m; m.all_methods(); print('numba' in sys.modules)"
     assert python(code) == "False\n"
@@ -225,31 +204,3 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 print(all(np.array_equal(result, results[0]) for result in results))
 """
     assert python(code, NUMBA_THREADING_LAYER="workqueue") == "True\n"
-
-
-STAGES = """
-import numpy as np
-from sharpvoxel.image import as_image
-from sharpvoxel.methods.diffusion import METHOD
-from sharpvoxel.methods.progress import Progress
-settings = METHOD.settings(method="gerig", kappa=1)
-METHOD.run(as_image(np.eye(9)), settings, Progress(lambda stage, _: print(stage)))
-"""
-
-
-def test_compiling_is_announced_once_and_then_cached(tmp_path):
-    assert "Compiling" in python(STAGES, NUMBA_CACHE_DIR=str(tmp_path))
-    assert "Compiling" not in python(STAGES, NUMBA_CACHE_DIR=str(tmp_path))
-
-
-def test_an_install_with_nowhere_to_cache_still_runs(tmp_path):
-    # A file where a folder should be is unwritable even for root.
-    skipped = shutil.ignore_patterns("__pycache__")
-    package = shutil.copytree(ROOT / "sharpvoxel", tmp_path / "sharpvoxel", ignore=skipped)
-    for folder in {path.parent for path in package.rglob("*.py")}:
-        (folder / "__pycache__").touch()
-    blocked = str(package / "__pycache__")
-    output = python(STAGES, tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
-    assert "Compiling" in output
-    assert output.endswith("Filtering\n")
-    assert not list(tmp_path.rglob("*.nbi"))

@@ -7,7 +7,7 @@ import slicer
 from vtk.util.numpy_support import numpy_to_vtk
 
 from sharpvoxel.measure.tensors import Gradients
-from sharpvoxel.scene import kinds, sequences, volumes
+from sharpvoxel.scene.nodes import kinds, sequences, volumes
 
 PLACE = volumes.Geometry(np.diag([1.0, 1, 2, 1]), None)
 DIRECTIONS = np.array([(0, 0, 0), *np.eye(3), *(1 - np.eye(3)) / np.sqrt(2)])

@@ -13,13 +13,13 @@ import numpy as np
 import slicer
 
 from sharpvoxel.checks import CHECKS
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.measure import phantoms
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.panel import controls
-from sharpvoxel.panel.job import Job
-from sharpvoxel.scene.comparison import COMPARISON
-from sharpvoxel.scene.results import record_of
-from sharpvoxel.scene.samples import add_sample
+from sharpvoxel.panel.running.job import Job
+from sharpvoxel.panel.widgets import controls
+from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes.results import record_of
+from sharpvoxel.scene.nodes.samples import add_sample
 
 NOISY = phantoms.with_rician_noise(phantoms.head((20, 56, 48)), 12)
 needs_views = unittest.skipUnless(COMPARISON.possible, "there are no views without a main window")

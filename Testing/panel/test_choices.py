@@ -1,6 +1,6 @@
 import slicer
 
-from sharpvoxel.scene import results
+from sharpvoxel.scene.nodes import results
 from Testing.panel.scenario import NOISY, Scenario, settings_of, volumes_in_scene
 
 # No "&": Slicer itself cannot reopen a scene in which a volume's name has one.

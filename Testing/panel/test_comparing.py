@@ -4,7 +4,7 @@ import zipfile
 import numpy as np
 import slicer
 
-from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.scene.comparison.comparison import COMPARISON
 from Testing.panel.nodes import save_as_slicer_does
 from Testing.panel.scenario import (
     NOISY,

@@ -6,7 +6,7 @@ import numpy as np
 import slicer
 
 from sharpvoxel.measure import phantoms
-from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.scene.comparison.comparison import COMPARISON
 from Testing.panel.nodes import add_segments, save_as_slicer_does
 from Testing.panel.scenario import NOISY, Scenario, captions, needs_views, settings_of
 

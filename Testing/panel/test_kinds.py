@@ -4,9 +4,9 @@ import numpy as np
 import slicer
 
 from sharpvoxel.measure import phantoms
-from sharpvoxel.scene import kinds, results, sequences, volumes
-from sharpvoxel.scene.comparison import COMPARISON
-from sharpvoxel.scene.samples import add_sample, world_centroid
+from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes import kinds, results, sequences, volumes
+from sharpvoxel.scene.nodes.samples import add_sample, world_centroid
 from Testing.panel import nodes
 from Testing.panel.scenario import NOISY, Scenario, captions, needs_views, pump, volumes_in_scene
 

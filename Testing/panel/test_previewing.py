@@ -1,9 +1,9 @@
 import numpy as np
 import slicer
 
-from sharpvoxel.panel.job import Job
-from sharpvoxel.scene import volumes
-from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.panel.running.job import Job
+from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes import volumes
 from Testing.panel.scenario import (
     Scenario,
     captions,

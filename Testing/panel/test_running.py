@@ -8,9 +8,9 @@ import numpy as np
 import qt
 import slicer
 
-from sharpvoxel.panel import numba_setup
-from sharpvoxel.panel.job import Job
-from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.panel.running import numba_setup
+from sharpvoxel.panel.running.job import Job
+from sharpvoxel.scene.comparison.comparison import COMPARISON
 from Testing.panel.scenario import Scenario, needs_views, pump, volumes_in_scene
 from Testing.scans import data_path
 

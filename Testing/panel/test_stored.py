@@ -3,8 +3,8 @@
 import numpy as np
 import slicer
 
-from sharpvoxel.methods.presets import load_preset
-from sharpvoxel.scene import results
+from sharpvoxel.records.presets import load_preset
+from sharpvoxel.scene.nodes import results
 from Testing.doc_examples import examples
 from Testing.panel.scenario import Scenario, pump, settings_of
 from Testing.scans import ROOT

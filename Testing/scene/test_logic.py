@@ -5,8 +5,8 @@ import slicer
 import sharpvoxel as sv
 from AnisotropicFilter import AnisotropicFilterLogic
 from sharpvoxel.measure import phantoms
-from sharpvoxel.scene import regions, results, volumes
-from sharpvoxel.scene.samples import add_sample
+from sharpvoxel.scene.nodes import regions, results, volumes
+from sharpvoxel.scene.nodes.samples import add_sample
 
 VOXELS = np.random.default_rng(0).integers(0, 250, (9, 20, 18)).astype(np.int16)
 process = AnisotropicFilterLogic().process

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import slicer
 
-from sharpvoxel.batch.writing import write_scan
-from sharpvoxel.scene import kinds, volumes
-from Testing.batch.samples import SCANS, WRITABLE_AS
+from sharpvoxel.files.writing import write_scan
+from sharpvoxel.scene.nodes import kinds, volumes
+from Testing.files.samples import SCANS, WRITABLE_AS
 
 PLAIN = [
     (k, e)

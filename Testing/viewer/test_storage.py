@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import slicer
 
-from sharpvoxel.batch.reading import read_scan
-from sharpvoxel.batch.writing import record_path, write_scan
 from sharpvoxel.errors import InputError
-from sharpvoxel.scene import results, sequences, volumes
+from sharpvoxel.files.reading import read_scan
+from sharpvoxel.files.writing import record_path, write_scan
+from sharpvoxel.scene.nodes import results, sequences, volumes
 from sharpvoxel.viewer import storage
-from Testing.batch.samples import SCANS
-from Testing.batch.test_dicom import write_series
+from Testing.files.samples import SCANS
+from Testing.files.test_dicom import write_series
 
 
 def opened(folder, kind="volume"):

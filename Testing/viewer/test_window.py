@@ -10,7 +10,7 @@ import slicer
 from PySide6 import QtCore, QtGui, QtTest, QtWidgets
 
 from sharpvoxel.errors import SetupError
-from sharpvoxel.scene.comparison import COMPARISON
+from sharpvoxel.scene.comparison.comparison import COMPARISON
 from sharpvoxel.viewer import preflight
 from Testing.hosting import start_viewer
 from Testing.panel.scenario import Scenario, captions, pump

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from sharpvoxel.checks.evidence import Case, Check, Evidence, Plot
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, finite_sample
-from sharpvoxel.methods.progress import Progress
 
 _SCATTER_POINTS = 3000
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.settings import Settings
 from sharpvoxel.image import Array, Grid, Image
 from sharpvoxel.measure.tensors import Gradients
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from sharpvoxel.checks.evidence import Case, Check, Evidence, by_columns
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.resampling import resample
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, finite_range
 from sharpvoxel.measure import quality
 from sharpvoxel.measure.windows import sample_windows
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.resampling import resample
 
 # Shares of the range. The gaps keep two windows from landing in one tissue.
 _BANDS = ((-np.inf, 0.15), (0.3, 0.55), (0.7, np.inf))

@@ -9,14 +9,15 @@ import numpy as np
 
 from sharpvoxel.checks.evidence import Case, Check, Evidence, by_columns
 from sharpvoxel.checks.figures import scores
+from sharpvoxel.compute import resampling
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Method
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Grid, Image, usual_range
 from sharpvoxel.measure import tensors
 from sharpvoxel.measure.phantoms import block_means
-from sharpvoxel.methods import method_offering, resampling
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.progress import Progress
+from sharpvoxel.methods import method_offering
 
 _BLOCK_BY_AXES = {3: 96, 2: 384}
 _NOISE_SHARE = 0.08

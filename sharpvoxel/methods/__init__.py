@@ -7,8 +7,8 @@ import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
+from sharpvoxel.engine.method import Method
 from sharpvoxel.errors import InputError
-from sharpvoxel.methods.method import Method
 
 
 def all_methods() -> list[Method[Any]]:
@@ -23,3 +23,9 @@ def method_offering(methods: Sequence[Method[Any]], variant: object) -> Method[A
             return method
     offered = ", ".join(repr(name) for method in methods for name in method.variants)
     raise InputError(f"method must be one of {offered}, not {variant!r}.")
+
+
+def recommended_variant(methods: Sequence[Method[Any]], scan_type: str) -> str:
+    """The value of the `method` setting to start with, among a module's methods."""
+    suited = (m.recommended[scan_type] for m in methods if scan_type in m.recommended)
+    return next(suited, next(iter(methods[0].variants)))

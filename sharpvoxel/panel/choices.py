@@ -8,14 +8,14 @@ from typing import Any
 
 import qt
 
+from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.settings import Settings
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.settings import Settings
-from sharpvoxel.panel import controls
-from sharpvoxel.panel.controls import KeyedBox, Row, Widget
-from sharpvoxel.panel.fields import Field, SwitchField, make_field
-from sharpvoxel.panel.link import Link
-from sharpvoxel.scene import regions, sequences
+from sharpvoxel.panel.widgets import controls
+from sharpvoxel.panel.widgets.controls import KeyedBox, Row, Widget
+from sharpvoxel.panel.widgets.fields import Field, SwitchField, make_field
+from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
+from sharpvoxel.scene.nodes import regions, sequences
 from sharpvoxel.scene.parameters import Parameters
 
 
@@ -23,33 +23,37 @@ class Choices:
     """Input, method and basic settings go on the `first` form; the rest on the `advanced` one."""
 
     def __init__(
-        self, first: Widget, advanced: Widget, methods: Sequence[Method[Any]], link: Link
+        self,
+        first: Widget,
+        advanced: Widget,
+        methods: Sequence[Method[Any]],
+        binding: ParameterBinding,
     ) -> None:
-        self._link = link
+        self._binding = binding
         self._rows: list[tuple[Method[Any], str, Row, Field]] = []
         self.fields: dict[str, Field] = {}
 
-        self.input = link.bind(
+        self.input = binding.bind(
             controls.node_selector(_("The scan to filter. It is never changed.")), "Input"
         )
         Row(first, _("Input"), self.input)
         self.frames = KeyedBox(
             {False: _("This frame"), True: _("All frames")},
             _("All frames gives a new sequence that plays in step with this one."),
-            link.setter("AllFrames"),
+            binding.setter("AllFrames"),
         )
         self._frames_row = Row(first, _("Sequence"), self.frames.widget)
         self.method = KeyedBox(
             {name: title for method in methods for name, title in method.variants.items()},
             " ".join(method.settings.specs()["method"].help for method in methods),
-            link.setter("Method"),
+            binding.setter("Method"),
         )
         Row(first, _("Method"), self.method.widget)
         self._add_scope(advanced)
         self.automatic = controls.check_box(
             _("Automatic settings"),
             _("Choose everything below from the scan. Untick this to set some values yourself."),
-            link.setter("Automatic"),
+            binding.setter("Automatic"),
         )
         advanced.addRow(self.automatic)
         for method in methods:
@@ -90,14 +94,14 @@ class Choices:
         return next((field.problem for field in editable if field.problem), "")
 
     def _add_scope(self, form: Widget) -> None:
-        link = self._link
+        binding = self._binding
         self.channels = controls.node_selector(
             _("Other scans on the same grid, such as a second echo. Each gets its own result."),
             checkable=True,
         )
         self.channels.connect(
             "checkedNodesChanged()",
-            lambda: link.edit(lambda p: p.set_channels(self.channels.checkedNodes())),
+            lambda: binding.edit(lambda p: p.set_channels(self.channels.checkedNodes())),
         )
         Row(form, _("Further channels"), self.channels)
 
@@ -106,33 +110,35 @@ class Choices:
             (regions.BOX, regions.SEGMENTATION),
             _("Whole volume"),
         )
-        link.bind(self.region, "Region")
-        self.region.connect("currentNodeChanged(vtkMRMLNode*)", lambda: link.setter("Segment")(""))
+        binding.bind(self.region, "Region")
+        self.region.connect(
+            "currentNodeChanged(vtkMRMLNode*)", lambda: binding.setter("Segment")("")
+        )
         self.box_button = controls.button(
             _("New box"),
             _("Add a box that you can drag in the views."),
-            lambda: link.edit(_add_box),
+            lambda: binding.edit(_add_box),
         )
         form.addRow(_("Limit to") + ":", controls.side_by_side(self.region, self.box_button))
         self.segment = KeyedBox(
-            {}, _("The segment inside which the scan changes."), link.setter("Segment")
+            {}, _("The segment inside which the scan changes."), binding.setter("Segment")
         )
         self._segment_row = Row(form, _("Segment"), self.segment.widget)
 
         self.output = controls.result_selector(
             _("Make a new volume, or replace an earlier result."), _("New volume")
         )
-        Row(form, _("Output"), link.bind(self.output, "Output"))
+        Row(form, _("Output"), binding.bind(self.output, "Output"))
         self.keep_type = controls.check_box(
             _("Keep the input's voxel type"),
             _("Round and clamp the result to the input's type. Otherwise it is 32-bit float."),
-            link.setter("KeepType"),
+            binding.setter("KeepType"),
         )
         form.addRow(self.keep_type)
 
     def _add_fields(self, method: Method[Any], first: Widget, advanced: Widget) -> None:
         for name, spec in method.settings.specs().items():
-            if name != "method":
+            if name not in ("method", "modality"):
                 field = make_field(spec, functools.partial(self._set_setting, name))
                 label = "" if isinstance(field, SwitchField) else spec.label
                 self._rows.append(
@@ -145,7 +151,7 @@ class Choices:
                 )
 
     def _set_setting(self, name: str, value: Any) -> None:
-        self._link.edit(lambda parameters: parameters.set_setting(name, value))
+        self._binding.edit(lambda parameters: parameters.set_setting(name, value))
 
 
 def _add_box(parameters: Parameters) -> None:

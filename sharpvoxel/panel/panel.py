@@ -8,21 +8,21 @@ import qt
 import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
+from sharpvoxel.engine.settings import Settings
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.settings import Settings
-from sharpvoxel.panel import controls
-from sharpvoxel.panel.checking import EvidenceSection
 from sharpvoxel.panel.choices import Choices
-from sharpvoxel.panel.compare import CompareSection
-from sharpvoxel.panel.job import Job
-from sharpvoxel.panel.link import Link
+from sharpvoxel.panel.comparison.section import CompareSection
+from sharpvoxel.panel.evidence import EvidenceSection
 from sharpvoxel.panel.reuse import ReuseSection
-from sharpvoxel.panel.runner import Runner, Work
-from sharpvoxel.panel.warm_up import warm_up
-from sharpvoxel.scene import results, volumes
-from sharpvoxel.scene.comparison import COMPARISON
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.panel.running.job import Job
+from sharpvoxel.panel.running.runner import Runner, Work
+from sharpvoxel.panel.running.warm_up import warm_up
+from sharpvoxel.panel.widgets import controls
+from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
+from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes import results, volumes
+from sharpvoxel.scene.nodes.observing import Node, Observers
 from sharpvoxel.scene.parameters import Parameters
 from sharpvoxel.scene.run import Run
 
@@ -37,12 +37,12 @@ class FilterPanel(ScriptedLoadableModuleWidget):
 
     @property
     def parameters(self) -> Parameters:
-        return self._link.parameters
+        return self._binding.parameters
 
     def setup(self) -> None:
         super().setup()
         self.logic = self.logic_class()
-        self._link = link = Link(self._refresh)
+        self._binding = binding = ParameterBinding(self._refresh)
         self._observers, self._input_observers = Observers(), Observers()
         self._entered = False
         self._warm_up: Job | None = None
@@ -63,12 +63,12 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             _("Restore my layout"), _("Go back to the views you had before."), COMPARISON.end
         )
         actions.addRow(self.restore_button)
-        self.compare = CompareSection(self.layout, link)
+        self.compare = CompareSection(self.layout, binding)
         self.compare.previewer.on_trouble = self.runner.tell
-        self.evidence = EvidenceSection(self.layout, link, self.compare, self.runner)
-        self.reuse = ReuseSection(self.layout, link, self.moduleName)
+        self.evidence = EvidenceSection(self.layout, binding, self.compare, self.runner)
+        self.reuse = ReuseSection(self.layout, binding, self.moduleName)
         self.advanced, advanced = controls.section(self.layout, _("Advanced"))
-        self.choices = Choices(first, advanced, self.logic.methods, link)
+        self.choices = Choices(first, advanced, self.logic.methods, binding)
         self.layout.addStretch(1)
 
         self.choices.input.connect("nodeActivated(vtkMRMLNode*)", self._on_input_picked)
@@ -102,7 +102,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         """Follow the scene's parameter node, which closing or opening a scene may replace."""
         scene, watch = slicer.mrmlScene, self._observers.add
         self._observers.clear()
-        self._link.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
+        self._binding.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
         watch(self.parameters.node, "ModifiedEvent", self._refresh)
         watch(scene, scene.StartCloseEvent, self.runner.reset)
         watch(scene, scene.StartCloseEvent, self.evidence.reset)
@@ -110,14 +110,14 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         # Selectors pick nodes of their own accord until they have caught up with a loaded scene.
         watch(scene, scene.StartBatchProcessEvent, self._mute, priority=1)
         watch(scene, scene.EndBatchProcessEvent, self._attach, priority=-1)
-        self._link.muted = False
+        self._binding.muted = False
         self._refresh()
 
     def _mute(self) -> None:
-        self._link.muted = True
+        self._binding.muted = True
 
     def _refresh(self) -> None:
-        if self._link.muted:
+        if self._binding.muted:
             return
         self._mute()
         try:
@@ -131,7 +131,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             self._follow_comparison()
             self._follow_inputs()
         finally:
-            self._link.muted = False
+            self._binding.muted = False
         self._input_observers.clear()
         request = self.parameters.request()
         for node in filter(None, (*request.inputs, request.region)):
@@ -194,7 +194,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
 
     def _on_input_picked(self, volume: Node) -> None:
         """Show the scan that the user picked, so that the views never lag behind the panel."""
-        busy = self._link.muted or not self._entered or self.compare.previewer.active
+        busy = self._binding.muted or not self._entered or self.compare.previewer.active
         if busy or volume is None or COMPARISON.shows(volume):
             return
         # The selector also takes up a volume that is still being loaded.

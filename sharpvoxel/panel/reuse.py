@@ -8,17 +8,18 @@ import slicer
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.presets import Step, load_preset, save_preset
-from sharpvoxel.panel import controls, stage
-from sharpvoxel.panel.link import Link
-from sharpvoxel.scene import results
+from sharpvoxel.panel.comparison import view_widgets
+from sharpvoxel.panel.widgets import controls
+from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
+from sharpvoxel.records.presets import Step, load_preset, save_preset
+from sharpvoxel.scene.nodes import results
 
 _PRESET_FILES = _("Presets") + " (*.json)"
 
 
 class ReuseSection:
-    def __init__(self, layout: controls.Widget, link: Link, module: str) -> None:
-        self._link, self._module = link, module
+    def __init__(self, layout: controls.Widget, binding: ParameterBinding, module: str) -> None:
+        self._binding, self._module = binding, module
         self.section, form = controls.section(layout, _("Reuse"))
         self.save_button = self._button(
             _("Save preset…"),
@@ -55,7 +56,7 @@ class ReuseSection:
         return controls.button(text, tip, lambda: self.notice.attempt(action))
 
     def _step(self) -> Step:
-        request = self._link.parameters.request()
+        request = self._binding.parameters.request()
         return Step(request.method, request.settings)
 
     def _save(self) -> str | None:
@@ -69,7 +70,7 @@ class ReuseSection:
             step, *rest = load_preset(path)
             if rest:
                 raise InputError(_("That preset has several steps. Run it with sharpvoxel batch."))
-            self._link.edit(lambda parameters: parameters.adopt(step.settings))
+            self._binding.edit(lambda parameters: parameters.adopt(step.settings))
             return _("Loaded the preset “{name}”.").format(name=path.stem)
         return None
 
@@ -77,11 +78,11 @@ class ReuseSection:
         if (node := self.earlier.currentNode()) is None:
             raise InputError(_("Choose an earlier result first."))
         step = Step.from_keywords(results.record_of(node)["settings"])
-        self._link.edit(lambda parameters: parameters.adopt(step.settings))
+        self._binding.edit(lambda parameters: parameters.adopt(step.settings))
         return _("Took the settings of “{name}”.").format(name=node.GetName())
 
     def _copy_python(self) -> str:
-        request = self._link.parameters.request()
+        request = self._binding.parameters.request()
         request.check_inputs()
 
         def find(node: controls.Widget) -> str:
@@ -107,7 +108,7 @@ class ReuseSection:
         )
 
     def _copy_command(self) -> str:
-        request = self._link.parameters.request()
+        request = self._binding.parameters.request()
         request.check_inputs()
         storage = request.inputs[0].GetStorageNode()
         source = (storage.GetFileName() if storage else None) or "INPUT"
@@ -123,7 +124,7 @@ class ReuseSection:
 
     def _save_picture(self) -> str | None:
         if path := controls.ask_for_file(_("Save the views"), _("Pictures") + " (*.png)", ".png"):
-            stage.save_picture(path)
+            view_widgets.save_picture(path)
             return _("Saved {path}.").format(path=path)
         return None
 

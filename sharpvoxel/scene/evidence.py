@@ -11,11 +11,11 @@ import vtk
 from sharpvoxel.checks.evidence import Case, Check, Evidence
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.scene import kinds, regions, results, volumes
-from sharpvoxel.scene.arrangements import Extras
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.comparison.arrangements import Extras
+from sharpvoxel.scene.comparison.views import View
+from sharpvoxel.scene.nodes import kinds, regions, results, volumes
+from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.parameters import Parameters
-from sharpvoxel.scene.views import View
 
 _FIGURE_ATTRIBUTE = "SharpVoxel.Figure"
 _SERIES_COLORS = ((0.55, 0.58, 0.62), (0.0, 0.55, 0.42))

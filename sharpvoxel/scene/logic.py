@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+from sharpvoxel.engine.method import Method
 from sharpvoxel.methods import method_offering
-from sharpvoxel.methods.method import Method
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.run import Request, Run
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import slicer
 
+from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.settings import Settings
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods import method_offering
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.settings import Settings
-from sharpvoxel.scene import results, sequences
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.nodes import results, sequences
+from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.run import Request
 
 FORMAT_VERSION = 1
@@ -129,5 +129,5 @@ class Parameters:
 
 
 def _basic_part(settings: Settings) -> Settings:
-    basic = [name for name, spec in settings.specs().items() if spec.basic]
+    basic = [name for name, spec in settings.specs().items() if spec.basic or name == "modality"]
     return settings.from_keywords({name: getattr(settings, name) for name in basic})

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.regions import Box, Region
+from sharpvoxel.engine.settings import Settings
+from sharpvoxel.engine.slabs import Slab, run_slab
 from sharpvoxel.image import Array, Image
-from sharpvoxel.methods import series
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.settings import Settings
-from sharpvoxel.scene import kinds, regions, volumes
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.scene.nodes import kinds, regions, volumes
+from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.run import Request, node_voxels
 
 _MOST_REMEMBERED = 64
@@ -38,7 +39,7 @@ class Snapshot:
 
     key: tuple[Any, ...]
     image: Image
-    region: series.Region
+    region: Region
     resolved: dict[Settings, Sequence[Settings]]
 
     @classmethod
@@ -61,17 +62,17 @@ class Snapshot:
         return found
 
     def slab(
-        self, method: Method[Any], settings: Settings, box: series.Box, progress: Progress
-    ) -> series.Slab | None:
+        self, method: Method[Any], settings: Settings, box: Box, progress: Progress
+    ) -> Slab | None:
         resolved = self.resolve(method, settings, progress)
-        return series.run_slab(method, resolved, self.image, self.region, box, progress)
+        return run_slab(method, resolved, self.image, self.region, box, progress)
 
 
 def add_preview_node(original: Node) -> Node:
     return volumes.add_temporary("Preview", *_nothing(original), kinds.Kind.of(original))
 
 
-def show_slab(node: Node, original: Node, slab: series.Slab | None) -> None:
+def show_slab(node: Node, original: Node, slab: Slab | None) -> None:
     if slab is None:
         volumes.write_volume(node, *_nothing(original))
     else:

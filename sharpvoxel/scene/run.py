@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 import slicer
 
+from sharpvoxel.compute import memory
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.frames import run_frames
+from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.regions import Region, result_grid
+from sharpvoxel.engine.settings import Settings
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Image, cast_like
-from sharpvoxel.methods import memory, series
-from sharpvoxel.methods.method import Method
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.provenance import Record, make_record
-from sharpvoxel.methods.settings import Settings
-from sharpvoxel.scene import kinds, regions, results, sequences, volumes
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.records.provenance import Record, make_record
+from sharpvoxel.scene.nodes import kinds, regions, results, sequences, volumes
+from sharpvoxel.scene.nodes.observing import Node
 
 _last_survey: dict[str, Any] = {}
 
@@ -70,7 +72,7 @@ class Request:
         settings = self.settings.with_defaults(**self._survey(image))
         return [*lines, *self.method.cautions(image, settings)]
 
-    def find_region(self, with_mask: bool = True) -> series.Region:
+    def find_region(self, with_mask: bool = True) -> Region:
         return regions.region_of(self.inputs[0], self.region, self.segment, with_mask)
 
     def _outline(self) -> Image:
@@ -159,7 +161,7 @@ class Run:
         copies = (volumes.read_image([frame]).channels for frame in frames.values())
         self._images = [replace(image, channels=channels) for channels in copies] or [image]
 
-        self._grid = series.result_grid(request.method, request.settings, image, self._region)
+        self._grid = result_grid(request.method, request.settings, image, self._region)
         self._targets = []
         for index, node in enumerate(request.inputs):
             places = [
@@ -176,9 +178,7 @@ class Run:
         """Do the work. This touches neither MRML nor Qt, so any thread may call it."""
         request, images = self._request, self._images
         arguments = images, progress or Progress(), self._region, self._current
-        for index, outcome in enumerate(
-            series.run_frames(request.method, request.settings, *arguments)
-        ):
+        for index, outcome in enumerate(run_frames(request.method, request.settings, *arguments)):
             for target in self._targets:
                 voxels = node_voxels(outcome.channels[target.channels])
                 dtype = images[0].channels[target.channels.start].dtype

@@ -11,9 +11,9 @@ from PySide6 import QtWidgets
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.measure import phantoms
-from sharpvoxel.scene.observing import Node
-from sharpvoxel.scene.samples import add_sample
-from sharpvoxel.scene.volumes import show_volume
+from sharpvoxel.scene.nodes.observing import Node
+from sharpvoxel.scene.nodes.samples import add_sample
+from sharpvoxel.scene.nodes.volumes import show_volume
 from sharpvoxel.viewer import host, storage
 
 

@@ -7,7 +7,7 @@ import slicer
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from sharpvoxel.image import Array
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.scene.nodes.observing import Node, Observers
 
 _ALIGN = QtCore.Qt.AlignmentFlag
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import slicer
 from PySide6 import QtCore, QtWidgets
 
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.scene.nodes.observing import Node, Observers
 
 
 class FrameBar(QtWidgets.QToolBar):

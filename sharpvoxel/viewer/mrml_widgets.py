@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.scene.nodes.observing import Node, Observers
 
 _CHECKED, _UNCHECKED = QtCore.Qt.CheckState.Checked, QtCore.Qt.CheckState.Unchecked
 

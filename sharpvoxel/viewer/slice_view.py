@@ -9,7 +9,7 @@ import vtk
 from PySide6 import QtCore, QtGui, QtWidgets
 from vtk.util.numpy_support import vtk_to_numpy
 
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.scene.nodes.observing import Node, Observers
 
 _BUTTONS = {
     QtCore.Qt.MouseButton.LeftButton: "LeftButton",

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import slicer
 
-from sharpvoxel import drafts
-from sharpvoxel.batch import writing
-from sharpvoxel.batch.reading import read_scan, split_name
-from sharpvoxel.batch.scan import Scan
 from sharpvoxel.errors import InputError
-from sharpvoxel.scene import kinds, results, sequences, volumes
-from sharpvoxel.scene.observing import Node
+from sharpvoxel.files import writing
+from sharpvoxel.files.reading import read_scan, split_name
+from sharpvoxel.files.scan import Scan
+from sharpvoxel.records import atomic_writes
+from sharpvoxel.scene.nodes import kinds, results, sequences, volumes
+from sharpvoxel.scene.nodes.observing import Node
 
 _opened: list[Path] = []
 
@@ -73,7 +73,7 @@ def load_scene(filename: str) -> None:
 
 def save_scene(filename: str) -> bool:
     path = Path(filename)
-    with tempfile.TemporaryDirectory() as folder, drafts.writing(path) as files:
+    with tempfile.TemporaryDirectory() as folder, atomic_writes.writing(path) as files:
         if not slicer.mrmlScene.WriteToMRB(str(bundle := Path(folder, path.name))):
             raise InputError(
                 f"{path} could not be written. End its name with .mrb, and check the temporary "

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import slicer
 from PySide6 import QtWidgets
 
-from sharpvoxel.scene.observing import Node, Observers
+from sharpvoxel.scene.nodes.observing import Node, Observers
 from sharpvoxel.viewer.figure_views import PlotView, TableView
 from sharpvoxel.viewer.slice_view import SliceView
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import sharpvoxel as sv
-from sharpvoxel.methods import resampling, tiles
+from sharpvoxel.compute import resampling, tiles
 from Testing.methods.interpolation.reference import enlarged
 
 

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from sharpvoxel.methods import resampling
-from sharpvoxel.methods.enlargement import enlarged_grid
+from sharpvoxel.compute import resampling
+from sharpvoxel.engine.enlargement import enlarged_grid
 
 
 def enlarged(known, kernel=resampling.CUBIC, factor=2):

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import sharpvoxel as sv
+from sharpvoxel.compute import resampling
 from sharpvoxel.image import Grid
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import psnr
-from sharpvoxel.methods import resampling
 from Testing.methods.interpolation import reference
 
 METHODS = ["directional", "rnedi", "nedi"]

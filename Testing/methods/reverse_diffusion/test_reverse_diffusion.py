@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import sharpvoxel as sv
+from sharpvoxel.compute import tiles
 from sharpvoxel.image import as_image
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
-from sharpvoxel.methods import tiles
 from sharpvoxel.methods.reverse_diffusion import METHOD
 from Testing.methods.reverse_diffusion import reference
 from Testing.scans import load_scan

@@ -1,9 +1,9 @@
 """Enlargement with sharpening: the bidirectional flow of Fu, Ruan and Wang 2004."""
 
+from sharpvoxel.engine.enlargement import factor_grid
+from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.bidirectional_flow.apply import apply, reach, resolve
 from sharpvoxel.methods.bidirectional_flow.settings import FlowSettings
-from sharpvoxel.methods.enlargement import factor_grid
-from sharpvoxel.methods.method import Method
 
 METHOD = Method(
     name="bidirectional_flow",

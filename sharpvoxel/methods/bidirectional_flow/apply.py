@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute import resampling
+from sharpvoxel.compute.non_finite import restore_holes, without_holes
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.tiles import Tile, as_volume, update_in_tiles
+from sharpvoxel.engine.enlargement import enlarged_grid, factor_grid
+from sharpvoxel.engine.method import Outcome, Reach
+from sharpvoxel.engine.planes import map_slices, plane_sides
 from sharpvoxel.image import Floats, Grid, Image, usual_range
-from sharpvoxel.methods import resampling
 from sharpvoxel.methods.bidirectional_flow.settings import FlowSettings
-from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
-from sharpvoxel.methods.holes import restore_holes, without_holes
-from sharpvoxel.methods.method import Outcome, Reach
-from sharpvoxel.methods.planes import map_slices, plane_sides
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.tiles import Tile, as_volume, update_in_tiles
 
 _PAPER_STEPS = 10
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import HALF, ONE, ZERO, clamp, greater, lesser, tanh
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import HALF, ONE, ZERO, clamp, greater, lesser, tanh
 
 _TIME_STEP = np.float32(0.05)
 _BACKWARD, _FORWARD = np.float32(3), np.float32(2)  # α and β

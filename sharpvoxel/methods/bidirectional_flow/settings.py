@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sharpvoxel.engine.enlargement import EnlargementSettings
+from sharpvoxel.engine.settings import limits_setting, setting, strength_setting
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.enlargement import EnlargementSettings
-from sharpvoxel.methods.settings import limits_setting, setting, strength_setting
 
 
 @dataclass(frozen=True)

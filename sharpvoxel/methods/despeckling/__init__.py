@@ -1,9 +1,9 @@
 """Ultrasound despeckling: the edge-enhanced anisotropic diffusion of Fu, Ruan, Wang and Li 2004."""
 
+from sharpvoxel.engine.method import Method, Reach
 from sharpvoxel.methods.despeckling.apply import apply
 from sharpvoxel.methods.despeckling.resolve import cautions, check_channels, resolve
 from sharpvoxel.methods.despeckling.settings import DespeckleSettings
-from sharpvoxel.methods.method import Method, Reach
 
 METHOD = Method(
     name="despeckling",
@@ -20,4 +20,5 @@ METHOD = Method(
     couples_channels=True,
     grid=check_channels,
     cautions=cautions,
+    recommended={"US": "eead"},
 )

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Outcome
+from sharpvoxel.engine.planes import map_slices, plane_sides
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
-from sharpvoxel.methods import threads
 from sharpvoxel.methods.despeckling import sector
 from sharpvoxel.methods.despeckling.settings import DespeckleSettings
-from sharpvoxel.methods.method import Outcome
-from sharpvoxel.methods.planes import map_slices, plane_sides
-from sharpvoxel.methods.progress import Progress
 
 # c1, c2, c3 and l: ours for intensities in units of σ, the paper's for 0 to 255.
 _CONSTANTS = {"default": (20.0, 140.0, 6.0, 10.0), "paper": (0.15, 1.4, 0.015, 0.015)}

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear, copy
+from sharpvoxel.compute.vector_math import HALF, ONE, ZERO, greater, lesser, tanh
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
-from sharpvoxel.methods.tile_kernels import clear, copy
-from sharpvoxel.methods.vector_math import HALF, ONE, ZERO, greater, lesser, tanh
 
 _NO_SLOPE = np.float32(1e-12)
 

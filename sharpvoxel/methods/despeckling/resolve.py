@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.compute import resampling
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.planes import resolved_slice_axis
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Grid, Image, finite_range
 from sharpvoxel.measure.noise import MAD_TO_SIGMA
-from sharpvoxel.methods import resampling
 from sharpvoxel.methods.despeckling import sector
 from sharpvoxel.methods.despeckling.settings import DespeckleSettings
-from sharpvoxel.methods.planes import resolved_slice_axis
-from sharpvoxel.methods.progress import Progress
 
 _FEWEST_SLICES_FOR_3D = 8
 _TIME_PER_GRAIN = {False: 47.0, True: 10.0}  # 3D averages far more voxels in the same time

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.settings import (
+from sharpvoxel.engine.settings import (
     INTENSITY,
     Settings,
     limits_setting,
@@ -14,6 +13,7 @@ from sharpvoxel.methods.settings import (
     slice_axis_setting,
     strength_setting,
 )
+from sharpvoxel.i18n import tr as _
 
 
 @dataclass(frozen=True)

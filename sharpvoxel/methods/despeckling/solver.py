@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.tiles import strides_of
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods import threads
 from sharpvoxel.methods.despeckling import kernels
-from sharpvoxel.methods.tiles import strides_of
 
 _ENHANCEMENT_STEP = 0.25
 _MOST_STEPS = 9

@@ -1,9 +1,9 @@
 """Anisotropic diffusion: Gerig et al. 1992, and the smoothed form of Catté et al. 1992."""
 
+from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.diffusion.apply import apply
 from sharpvoxel.methods.diffusion.resolve import cautions, reach, resolve
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
-from sharpvoxel.methods.method import Method
 
 METHOD = Method(
     name="diffusion",

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Outcome
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Floats, Image
-from sharpvoxel.methods import threads
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import fold, make_stencil
-from sharpvoxel.methods.method import Outcome
-from sharpvoxel.methods.progress import Progress
 
 
 def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outcome:

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.image import Floats
-from sharpvoxel.methods.diffusion.kernels import plane_at, smooth_plane
-from sharpvoxel.methods.jit import fused, kernel
-from sharpvoxel.methods.lanes import (
+from sharpvoxel.compute.jit import fused, kernel
+from sharpvoxel.compute.lanes import (
     LANES,
     Lanes,
     filled,
@@ -18,8 +16,10 @@ from sharpvoxel.methods.lanes import (
     store,
     where_below,
 )
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import INFINITY, ONE, ZERO
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import INFINITY, ONE, ZERO
+from sharpvoxel.image import Floats
+from sharpvoxel.methods.diffusion.kernels import plane_at, smooth_plane
 
 Axes = tuple[np.float32, ...]
 Planes = tuple[Floats, Floats]

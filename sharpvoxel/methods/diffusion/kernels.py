@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, inline, kernel
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import INFINITY, ONE, VANISHED, ZERO, decay
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, inline, kernel
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import INFINITY, ONE, VANISHED, ZERO, decay
 
 EXPONENTIAL = 0.0  # the `power` that selects exp(-x) in place of 1 / (1 + x ** power)
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Reach
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range
@@ -13,8 +15,6 @@ from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
-from sharpvoxel.methods.method import Reach
-from sharpvoxel.methods.progress import Progress
 
 _NEIGHBORS_BY_AXES = {"smoothed": {1: 2, 2: 4, 3: 6}, "gerig": {1: 2, 2: 8, 3: 26}}
 _PAPER_KAPPA_PER_SIGMA = 1.75

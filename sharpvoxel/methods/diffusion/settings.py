@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.settings import (
+from sharpvoxel.engine.settings import (
     INTENSITY,
     Settings,
     setting,
     slice_axis_setting,
     strength_setting,
 )
+from sharpvoxel.i18n import tr as _
 
 
 @dataclass(frozen=True)

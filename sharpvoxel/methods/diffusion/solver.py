@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.lanes import LANES
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.image import Floats
-from sharpvoxel.methods import threads
 from sharpvoxel.methods.diffusion import face_kernel, kernels
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import Stencil
-from sharpvoxel.methods.lanes import LANES
-from sharpvoxel.methods.progress import Progress
 
 _BLOCK_VOXELS = 4096  # long enough to hide loop overheads, short enough to stay in cache
 _LEAST_SLAB_PLANES = 8  # each slab replays one plane and keeps several as scratch

@@ -12,12 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.image import Image
 from sharpvoxel.measure.blocks import tissue_mosaic
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.solver import Solver
 from sharpvoxel.methods.diffusion.stencil import fold, make_stencil
-from sharpvoxel.methods.progress import Progress
 
 _SAMPLE_VALUES = 250_000
 _PERTURBATION = 0.05  # in σ

@@ -1,9 +1,9 @@
 """Edge-directed interpolation: NEDI, the robust NEDI of Mai et al. 2011, and a fast method."""
 
+from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.interpolation.apply import apply
 from sharpvoxel.methods.interpolation.resolve import grid, reach, resolve
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
-from sharpvoxel.methods.method import Method
 
 METHOD = Method(
     name="interpolation",

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute import resampling
+from sharpvoxel.compute.non_finite import restore_holes, without_holes
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Outcome
+from sharpvoxel.engine.planes import map_slices
 from sharpvoxel.image import Floats, Image
-from sharpvoxel.methods import resampling
-from sharpvoxel.methods.holes import restore_holes, without_holes
 from sharpvoxel.methods.interpolation.resolve import doublings, grid
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
-from sharpvoxel.methods.method import Outcome
-from sharpvoxel.methods.planes import map_slices
-from sharpvoxel.methods.progress import Progress
 
 
 def apply(image: Image, settings: InterpolationSettings, progress: Progress) -> Outcome:

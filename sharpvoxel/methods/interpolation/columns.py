@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sharpvoxel.compute.jit import kernel
+from sharpvoxel.compute.resampling import mirrored
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import kernel
-from sharpvoxel.methods.resampling import mirrored
 
 
 class SplitColumns:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sharpvoxel.compute import resampling, threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.tiles import as_volume, strides_of
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods import resampling, threads
 from sharpvoxel.methods.interpolation import directional_kernels as kernels
 from sharpvoxel.methods.interpolation.columns import SplitColumns, pick
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.tiles import as_volume, strides_of
 
 _TAPS = np.array([1, -1, 3, -3, 5, -5, 0])
 

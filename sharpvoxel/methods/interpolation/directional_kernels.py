@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import HALF, ONE
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import HALF, ONE
 
 _RUN = 528
 # Rows of scratch: the mean error, and sums over the directions.

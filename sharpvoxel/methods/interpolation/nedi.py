@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sharpvoxel.compute import resampling, threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.enlargement import enlarged_grid
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods import resampling, threads
-from sharpvoxel.methods.enlargement import enlarged_grid
 from sharpvoxel.methods.interpolation import nedi_kernels as kernels
 from sharpvoxel.methods.interpolation.columns import split_columns
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
-from sharpvoxel.methods.progress import Progress
 
 _REACH = 7  # of the training window, in new pixels
 _PAD = 10

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import (
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import (
     HALF,
     INFINITY,
     ONE,
@@ -22,6 +21,7 @@ from sharpvoxel.methods.vector_math import (
     greater,
     lesser,
 )
+from sharpvoxel.image import Array, Floats
 
 RUN = 272
 _SUMS, _FIT, _SPARE, _WEIGHTS = 0, 11 * RUN, 15 * RUN, 17 * RUN

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.resampling import spline
+from sharpvoxel.engine.enlargement import enlarged_grid, factor_grid
+from sharpvoxel.engine.method import Reach
+from sharpvoxel.engine.settings import per_axis
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import finest_scale_noise
-from sharpvoxel.methods.enlargement import enlarged_grid, factor_grid
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
-from sharpvoxel.methods.method import Reach
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.resampling import spline
-from sharpvoxel.methods.settings import per_axis
 
 _MOST_DOUBLINGS = 3
 

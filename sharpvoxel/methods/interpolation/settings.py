@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sharpvoxel.engine.enlargement import EnlargementSettings
+from sharpvoxel.engine.settings import INTENSITY, limits_setting, setting
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.enlargement import EnlargementSettings
-from sharpvoxel.methods.settings import INTENSITY, limits_setting, setting
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class InterpolationSettings(EnlargementSettings):
         unit="mm",
         positive=True,
         several=True,
+        per_axis=True,
         headline=True,
         replaces="factor",
     )

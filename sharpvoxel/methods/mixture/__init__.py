@@ -1,6 +1,6 @@
 """Restoration with Fessler's mixture-site model of partial volume."""
 
-from sharpvoxel.methods.method import Method, Reach
+from sharpvoxel.engine.method import Method, Reach
 from sharpvoxel.methods.mixture.apply import apply
 from sharpvoxel.methods.mixture.resolve import resolve
 from sharpvoxel.methods.mixture.settings import MixtureSettings

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Outcome
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Image
-from sharpvoxel.methods import threads
-from sharpvoxel.methods.method import Outcome
 from sharpvoxel.methods.mixture.settings import MixtureSettings
-from sharpvoxel.methods.progress import Progress
 
 
 def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcome:

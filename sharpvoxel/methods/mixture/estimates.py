@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.non_finite import without_holes
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.image import Array, Floats, Image
-from sharpvoxel.methods.holes import without_holes
 from sharpvoxel.methods.mixture import kernels
 from sharpvoxel.methods.mixture.lattice import Lattice, linked_axes
 from sharpvoxel.methods.mixture.settings import MixtureSettings
-from sharpvoxel.methods.progress import Progress
 
 _REWARDS = (0.3, 0.6, 1.0, 1.5)  # rising slowly, so that thin regions survive the first sweeps
 _MOST_ICM_SWEEPS = 10

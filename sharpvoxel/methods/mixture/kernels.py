@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear
+from sharpvoxel.compute.vector_math import HALF, INFINITY, ONE, ZERO, lesser
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
-from sharpvoxel.methods.tile_kernels import clear
-from sharpvoxel.methods.vector_math import HALF, INFINITY, ONE, ZERO, lesser
 
 PLAIN, MIXED = 1, 2
 RUN = 576  # not a power of two, or the rows of sums would share sets of the cache

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.tiles import strides_of
 from sharpvoxel.image import Array, Image
-from sharpvoxel.methods import threads
-from sharpvoxel.methods.progress import Progress
-from sharpvoxel.methods.tiles import strides_of
 
 Result = TypeVar("Result")
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.compute.progress import Progress
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Image
@@ -19,7 +20,6 @@ from sharpvoxel.methods.mixture.classes import (
 )
 from sharpvoxel.methods.mixture.lattice import linked_axes
 from sharpvoxel.methods.mixture.settings import MOST_CLASSES, MixtureSettings
-from sharpvoxel.methods.progress import Progress
 
 _SAMPLE_VOXELS = 64_000
 # γ for none, one and both mixed; β for one, two diagonal, two adjacent, three and four mixed.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from sharpvoxel.engine.settings import INTENSITY, Settings, setting, strength_setting
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.settings import INTENSITY, Settings, setting, strength_setting
 
 MOST_CLASSES = 16
 

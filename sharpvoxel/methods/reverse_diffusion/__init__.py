@@ -1,6 +1,6 @@
 """Reverse diffusion: Salvado, Hillenbrand and Wilson 2006, and a refined form for real scans."""
 
-from sharpvoxel.methods.method import Method, Reach
+from sharpvoxel.engine.method import Method, Reach
 from sharpvoxel.methods.reverse_diffusion.apply import apply
 from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve, survey
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings

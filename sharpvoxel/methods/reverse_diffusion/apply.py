@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.compute import resampling
+from sharpvoxel.compute.non_finite import restore_holes, without_holes
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.tiles import as_volume, padded
+from sharpvoxel.engine.method import Outcome
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image, spread
-from sharpvoxel.methods import resampling
-from sharpvoxel.methods.holes import restore_holes, without_holes
-from sharpvoxel.methods.method import Outcome
-from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion.resolve import factors, grid
 from sharpvoxel.methods.reverse_diffusion.settings import Parts, ReverseDiffusionSettings
-from sharpvoxel.methods.tiles import as_volume, padded
 
 Record = Callable[[Floats, float], None]
 

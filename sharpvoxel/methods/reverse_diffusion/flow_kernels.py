@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import fused, kernel
-from sharpvoxel.methods.lanes import (
+from sharpvoxel.compute.jit import fused, kernel
+from sharpvoxel.compute.lanes import (
     LANES,
     Lanes,
     filled,
@@ -18,8 +17,9 @@ from sharpvoxel.methods.lanes import (
     store,
     where_below,
 )
+from sharpvoxel.compute.vector_math import HALF, ZERO
+from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.reverse_diffusion.settings import Parts
-from sharpvoxel.methods.vector_math import HALF, ZERO
 
 Sorted = tuple[Lanes, ...]
 Site = tuple[Lanes, Lanes, Lanes]  # what it can give, what it can take, and its guide

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.tile_kernels import clear, sum_of_three
+from sharpvoxel.compute.vector_math import ONE, TINY, VANISHED, ZERO, clamp, decay, greater
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.jit import helper, kernel
 from sharpvoxel.methods.reverse_diffusion.settings import Parts
-from sharpvoxel.methods.tile_kernels import clear, sum_of_three
-from sharpvoxel.methods.vector_math import ONE, TINY, VANISHED, ZERO, clamp, decay, greater
 
 _RUN = 1024  # voxels whose sums stay in the nearest cache
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.settings import per_axis
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import measure_noise
-from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
-from sharpvoxel.methods.settings import per_axis
 
 _ITERATIONS = {"refined": 4, "salvado": 500}
 _NOISY_SHARE = 0.045  # about where plain cubic interpolation catches up

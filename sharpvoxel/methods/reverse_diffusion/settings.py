@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from sharpvoxel.engine.settings import INTENSITY, Settings, limits_setting, setting
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.methods.settings import INTENSITY, Settings, limits_setting, setting
 
 Parts = tuple[int, int, int]  # the factor along z, y and x
 
@@ -38,6 +38,7 @@ class ReverseDiffusionSettings(Settings):
         minimum=1,
         maximum=16,
         several=True,
+        per_axis=True,
         basic=True,
         headline=True,
     )

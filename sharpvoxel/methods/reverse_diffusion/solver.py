@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.compute import threads
+from sharpvoxel.compute.lanes import LANES
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.tiles import Tile, strides_of, update_in_tiles
 from sharpvoxel.image import Floats
-from sharpvoxel.methods import threads
-from sharpvoxel.methods.lanes import LANES
-from sharpvoxel.methods.progress import Progress
 from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels
 from sharpvoxel.methods.reverse_diffusion.settings import Parts
-from sharpvoxel.methods.tiles import Tile, strides_of, update_in_tiles
 
 
 def neighborhood_axes(shape: tuple[int, ...], parts: Parts) -> list[int]:

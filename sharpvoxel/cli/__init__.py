@@ -1,0 +1,1 @@
+"""The commands, cohorts, and starting Slicer."""

@@ -1,0 +1,1 @@
+"""The kernels' toolkit: compiling, vectors, threads, tiles, memory and resampling."""

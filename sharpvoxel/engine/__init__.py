@@ -1,0 +1,1 @@
+"""What a method is and how one runs: settings, frames, regions and slabs."""

@@ -1,0 +1,1 @@
+"""Scans on disk, with their headers. No Slicer, no Qt."""

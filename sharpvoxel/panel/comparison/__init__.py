@@ -1,0 +1,1 @@
+"""The widgets' side of showing a result beside its original."""

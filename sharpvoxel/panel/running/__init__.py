@@ -1,0 +1,1 @@
+"""Work in the background: Apply, Cancel, and getting Numba ready."""

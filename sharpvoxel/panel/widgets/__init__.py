@@ -1,0 +1,1 @@
+"""The parts that the sections of a panel are built from."""

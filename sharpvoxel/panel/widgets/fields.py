@@ -1,0 +1,112 @@
+"""The editor for one setting, chosen from its description."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import qt
+
+from sharpvoxel.engine.settings import Spec
+from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
+from sharpvoxel.panel.widgets import controls
+
+OnChange = Callable[[Any], None]
+
+
+class Field:
+    """`problem` says what is wrong with the text typed so far, if anything."""
+
+    widget: controls.Widget
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.problem = ""
+
+    def show(self, value: Any, chosen: Any) -> None:
+        """`chosen` is what the last run made of an automatic value, or None."""
+        raise NotImplementedError
+
+    def _automatic_text(self, chosen: Any) -> str:
+        return _("Automatic") + ("" if chosen is None else f": {self.spec.describe(chosen)}")
+
+
+class ChoiceField(Field):
+    def __init__(self, spec: Spec, on_change: OnChange) -> None:
+        super().__init__(spec)
+        values = list(spec.choices or (True, False))
+        self._values = [None, *values] if spec.automatic else values
+        texts = (
+            _("Automatic") if value is None else spec.describe(value) for value in self._values
+        )
+        self.widget = controls.combo_box(texts, spec.help, lambda i: on_change(self._values[i]))
+
+    def show(self, value: Any, chosen: Any) -> None:
+        self.widget.currentIndex = self._values.index(value)
+        if self.spec.automatic:
+            self.widget.setItemText(0, self._automatic_text(chosen if value is None else None))
+
+
+class SwitchField(Field):
+    def __init__(self, spec: Spec, on_change: OnChange) -> None:
+        super().__init__(spec)
+        self.widget = controls.check_box(spec.label, spec.help, on_change)
+
+    def show(self, value: Any, chosen: Any) -> None:
+        self.widget.checked = value
+
+
+class SliderField(Field):
+    def __init__(self, spec: Spec, on_change: OnChange) -> None:
+        super().__init__(spec)
+        self.widget = controls.slider((spec.minimum, spec.maximum), spec.help, on_change)
+
+    def show(self, value: Any, chosen: Any) -> None:
+        self.widget.value = value
+
+
+class NumberField(Field):
+    """Typed, because no spin box suits both PET's 100,000 Bq/ml and an ADC map's 0.001."""
+
+    def __init__(self, spec: Spec, on_change: OnChange) -> None:
+        super().__init__(spec)
+        self._on_change = on_change
+        self._value = spec.default
+        self.widget = qt.QLineEdit()
+        self.widget.text = self._text(spec.default)
+        unit = _("Unit: {unit}.").format(unit=spec.unit) if spec.unit else ""
+        controls.set_tip(self.widget, f"{spec.help} {unit} {_('Leave it empty for the default.')}")
+        self.widget.connect("textChanged(QString)", self._on_text)
+
+    def show(self, value: Any, chosen: Any) -> None:
+        spec = self.spec
+        self.widget.placeholderText = (
+            self._automatic_text(chosen) if spec.automatic else spec.describe(spec.default)
+        )
+        if value != self._value:  # otherwise leave the text as the user is typing it
+            self.widget.text = self._text(value)
+
+    def _text(self, value: Any) -> str:
+        """A default shows as grey placeholder, which on the first screen would look disabled."""
+        if value is None or (value == self.spec.default and not self.spec.basic):
+            return ""
+        return ", ".join(map(str, value if isinstance(value, tuple) else (value,)))
+
+    def _on_text(self, text: str) -> None:
+        try:
+            self._value = self.spec.checked(self.spec.label, self.spec.parse(text))
+            self.problem = ""
+        except InputError as error:
+            self.problem = str(error)
+        self._on_change(self._value)
+
+
+def make_field(spec: Spec, on_change: OnChange) -> Field:
+    if spec.choices or (spec.kind is bool and spec.automatic):
+        return ChoiceField(spec, on_change)
+    if spec.kind is bool:
+        return SwitchField(spec, on_change)
+    if spec.basic and spec.kind is float and not spec.automatic:
+        return SliderField(spec, on_change)
+    return NumberField(spec, on_change)

@@ -1,0 +1,1 @@
+"""What is stored beside results: provenance, presets and text files, all written atomically."""

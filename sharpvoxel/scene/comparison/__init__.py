@@ -1,0 +1,1 @@
+"""A result beside its original, in linked views."""

@@ -1,0 +1,1 @@
+"""Each kind of MRML node that we read or write."""

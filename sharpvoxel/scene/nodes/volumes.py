@@ -1,0 +1,229 @@
+"""Checks volume nodes, and moves voxels and geometry in and out of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import slicer
+import vtk
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
+from sharpvoxel.image import Array, Grid, Image
+from sharpvoxel.scene.nodes.kinds import FILTERABLE_CLASSES, SCALAR, Kind, hints_of
+from sharpvoxel.scene.nodes.observing import Node
+
+_GRID_TOLERANCE = 0.01  # of a voxel
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Where a grid lies: its IJK-to-RAS matrix, under an optional parent transform."""
+
+    ijk_to_ras: Array
+    transform_id: str | None
+
+    @classmethod
+    def of(cls, node: Node) -> Geometry:
+        matrix = vtk.vtkMatrix4x4()
+        node.GetIJKToRASMatrix(matrix)
+        return cls(slicer.util.arrayFromVTKMatrix(matrix), node.GetTransformNodeID())
+
+    def on(self, grid: Grid) -> Geometry:
+        return replace(self, ijk_to_ras=grid.ijk_to_ras(self.ijk_to_ras))
+
+    def place(self, node: Node) -> None:
+        node.SetIJKToRASMatrix(slicer.util.vtkMatrixFromArray(self.ijk_to_ras))
+        exists = self.transform_id and slicer.mrmlScene.GetNodeByID(self.transform_id)
+        node.SetAndObserveTransformNodeID(self.transform_id if exists else None)
+
+
+def in_scene(node: Node) -> bool:
+    return node is not None and bool(slicer.mrmlScene.IsNodePresent(node))
+
+
+def check_volumes(nodes: Sequence[Node]) -> None:
+    """Refuse nodes that cannot be filtered together. Quick enough to call on every change."""
+    for node in nodes:
+        _check_volume(node)
+        if len(nodes) > 1 and node.GetImageData().GetNumberOfScalarComponents() > 1:
+            raise InputError(
+                _(
+                    "“{node}” has channels of its own, and cannot be joined with others. Untick "
+                    "the further channels."
+                ).format(node=node.GetName())
+            )
+    for other in nodes[1:]:
+        check_same_grid(nodes[0], other)
+
+
+def check_same_grid(first: Node, other: Node) -> None:
+    if mismatch := _grid_mismatch(first, other):
+        raise InputError(
+            _(
+                "“{other}” is not on the grid of “{first}”: {mismatch}. Resample it first, for "
+                "example with Resample Image (BRAINS)."
+            ).format(other=other.GetName(), first=first.GetName(), mismatch=mismatch)
+        )
+
+
+def channels_of(node: Node) -> list[Array]:
+    """Views on the scene's own memory."""
+    voxels = slicer.util.arrayFromVolume(node)
+    return [voxels] if voxels.ndim == 3 else list(np.moveaxis(voxels, -1, 0))
+
+
+def view_image(nodes: Sequence[Node]) -> Image:
+    """Valid only until the scene next changes."""
+    channels = tuple(channel for node in nodes for channel in channels_of(node))
+    return Image(channels, tuple(reversed(nodes[0].GetSpacing())), **asdict(hints_of(nodes[0])))
+
+
+def read_image(nodes: Sequence[Node]) -> Image:
+    """A copy of the voxels, since the scene may free its own while a run is under way."""
+    image = view_image(nodes)
+    return replace(image, channels=tuple(channel.copy() for channel in image.channels))
+
+
+def grid_between(original: Node, result: Node) -> Grid:
+    """Where a result's voxels lie among its original's."""
+    matrix = np.linalg.solve(Geometry.of(original).ijk_to_ras, Geometry.of(result).ijk_to_ras)
+    if np.abs(matrix[:3, :3] - np.diag(matrix.diagonal()[:3])).max() > 1e-3:
+        raise InputError(_("The result has been turned since it was made. Apply again."))
+    step, offset = (np.round(v[2::-1], 5).tolist() for v in (matrix.diagonal(), matrix[:, 3]))
+    return Grid(result.GetImageData().GetDimensions()[::-1], tuple(step), tuple(offset))
+
+
+def write_volume(node: Node, voxels: Array, geometry: Geometry) -> None:
+    """`voxels` is (k, j, i), with a last axis of channels for a vector or diffusion node."""
+    with slicer.util.NodeModify(node):
+        geometry.place(node)
+        # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
+        wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
+        slicer.util.updateVolumeFromArray(node, voxels.astype(np.float64) if wide else voxels)
+    if node.GetScene():
+        node.CreateDefaultDisplayNodes()
+
+
+def add_volume(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
+    scene = slicer.mrmlScene
+    node = kind.new_node()
+    node.SetName(scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name)
+    # Filled first: an empty volume in the scene would make that impossible to save.
+    write_volume(node, voxels, geometry)
+    scene.AddNode(node).CreateDefaultDisplayNodes()
+    return node
+
+
+def add_temporary(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
+    """A volume that is only for looking at: no selector offers it and no scene stores it."""
+    node = kind.new_node()
+    node.SetName(name)
+    node.HideFromEditorsOn()
+    write_volume(node, voxels, geometry)
+    slicer.mrmlScene.AddNode(node).CreateDefaultDisplayNodes()
+    for part in (node, node.GetDisplayNode()):
+        part.SaveWithSceneOff()
+    return node
+
+
+def remove_node(node: Node) -> None:
+    displayable = node.IsA("vtkMRMLDisplayableNode")
+    for part in (node, node.GetDisplayNode(), node.GetStorageNode()) if displayable else (node,):
+        if in_scene(part):
+            slicer.mrmlScene.RemoveNode(part)
+
+
+def show_volume(node: Node) -> None:
+    """Make it the background of the user's own views, as loading it would."""
+    application = slicer.app.applicationLogic()
+    application.GetSelectionNode().SetActiveVolumeID(node.GetID())
+    application.PropagateBackgroundVolumeSelection(1)
+
+
+def copy_appearance(source: Node, target: Node) -> None:
+    """Give `target` the window, level and colours of `source`, so that they compare fairly."""
+    wanted, shown = source.GetDisplayNode(), target.GetDisplayNode()
+    if wanted is None or shown is None or _appearance(wanted) == _appearance(shown):
+        return
+    with slicer.util.NodeModify(shown):
+        shown.AutoWindowLevelOff()
+        shown.SetWindowLevel(wanted.GetWindow(), wanted.GetLevel())
+        if colors := wanted.GetColorNodeID():  # an RGB volume has none
+            shown.SetAndObserveColorNodeID(colors)
+        shown.SetInterpolate(wanted.GetInterpolate())
+        if hasattr(wanted, "GetDiffusionComponent") and hasattr(shown, "SetDiffusionComponent"):
+            shown.SetDiffusionComponent(wanted.GetDiffusionComponent())
+
+
+def _appearance(display: Node) -> tuple[object, ...]:
+    return (
+        display.GetWindow(),
+        display.GetLevel(),
+        display.GetColorNodeID(),
+        display.GetInterpolate(),
+        getattr(display, "GetDiffusionComponent", int)(),
+    )
+
+
+def _check_volume(node: Node) -> None:
+    if node is None:
+        raise InputError(_("Choose an input volume. If the list is empty, load a scan first."))
+    if not isinstance(node, slicer.vtkMRMLVolumeNode):
+        raise InputError(
+            _("The input must be a volume node, not {kind}.").format(kind=type(node).__name__)
+        )
+    name, image = node.GetName(), node.GetImageData()
+    if node.IsA("vtkMRMLLabelMapVolumeNode"):
+        raise InputError(
+            _(
+                "“{name}” is a label map. Its numbers name structures, and mixing them would "
+                "invent labels. Choose the scan itself, or smooth the labels in Segment Editor."
+            ).format(name=name)
+        )
+    if image is None or image.GetNumberOfPoints() == 0:
+        raise InputError(
+            _("“{name}” holds no voxels. Choose a volume with image data.").format(name=name)
+        )
+    if node.GetClassName() not in FILTERABLE_CLASSES:
+        raise InputError(
+            _(
+                "“{name}” is a {kind}, which no method can take. Choose a scalar, vector or "
+                "diffusion-weighted volume."
+            ).format(name=name, kind=node.GetClassName())
+        )
+    if node.GetClassName() == SCALAR.class_name and image.GetNumberOfScalarComponents() > 1:
+        raise InputError(
+            _("“{name}” has several values in each voxel. Load it as a vector volume.").format(
+                name=name
+            )
+        )
+
+
+def _grid_mismatch(first: Node, other: Node) -> str | None:
+    def sides(values: Sequence[float]) -> str:
+        return " × ".join(f"{value:.6g}" for value in values)
+
+    size, other_size = (node.GetImageData().GetDimensions() for node in (first, other))
+    if size != other_size:
+        return _("its size is {other_size} voxels, not {size}").format(
+            other_size=sides(other_size), size=sides(size)
+        )
+    between = vtk.vtkMatrix4x4()
+    parents = other.GetParentTransformNode(), first.GetParentTransformNode()
+    if not slicer.vtkMRMLTransformNode.GetMatrixTransformBetweenNodes(*parents, between):
+        return _("a warping transform lies between them")
+    ours = Geometry.of(first).ijk_to_ras
+    theirs = slicer.util.arrayFromVTKMatrix(between) @ Geometry.of(other).ijk_to_ras
+    tolerance = _GRID_TOLERANCE * min(first.GetSpacing())
+    if np.max(np.abs(np.subtract(first.GetSpacing(), other.GetSpacing())) * size) > tolerance:
+        return _("its spacing is {other} mm, not {first}").format(
+            other=sides(other.GetSpacing()), first=sides(first.GetSpacing())
+        )
+    if np.max(np.linalg.norm((ours - theirs)[:3, :3], axis=0) * size) > tolerance:
+        return _("its axes point in other directions")
+    if (shift := float(np.linalg.norm((ours - theirs)[:3, 3]))) > tolerance:
+        return _("its origin is {shift:.3g} mm away").format(shift=shift)
+    return None
