@@ -24,7 +24,11 @@ class Image:
     `modality` is a DICOM code such as "MR" or "CT", and `slice_thickness` is in the units of
     `spacing`. They are empty and 0 where the source does not say. `is_cine` marks a first axis that
     is time, which no automatic setting then crosses. `corner` is where a cropped image starts in
-    the whole.
+    the whole, and `whole_shape` is that whole's shape.
+
+    `further` holds scans on other grids, for a method that takes some. They are never cropped.
+    Each of them, and this image, then has a `name` for messages and an `affine`, which takes the
+    whole's indices, in the array's order, to millimetres in a space that they share.
     """
 
     channels: tuple[Array, ...]
@@ -33,6 +37,10 @@ class Image:
     slice_thickness: float = 0.0
     is_cine: bool = False
     corner: tuple[int, ...] = ()
+    whole_shape: tuple[int, ...] = ()
+    name: str = ""
+    affine: Array | None = field(default=None, compare=False, repr=False)
+    further: tuple[Image, ...] = ()
     _memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -87,7 +95,8 @@ class Image:
     def cropped(self, box: tuple[slice, ...]) -> Image:
         corner = np.add([part.start or 0 for part in box], self.corner or 0)
         channels = tuple(channel[box] for channel in self.channels)
-        return replace(self, channels=channels, corner=tuple(corner.tolist()))
+        whole = self.whole_shape or self.shape
+        return replace(self, channels=channels, corner=tuple(corner.tolist()), whole_shape=whole)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import numpy as np
 
 from sharpvoxel.compute import memory
 from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.further_inputs import FurtherInputs
 from sharpvoxel.engine.settings import Settings
 from sharpvoxel.errors import InputError, SetupError
 from sharpvoxel.i18n import tr as _
@@ -68,7 +69,8 @@ class Method(Generic[MethodSettings]):
     `reach` is for resolved settings, their grid and one axis. Where that makes a preview slow,
     a draft with only `draft_reach` voxels comes first. `working_copies` is the peak memory, in
     results. `recommended` gives the variant to start with for a scan type, where this is the
-    module's best method for it.
+    module's best method for it. `further` describes the scans on other grids that it takes, which
+    reach it as `Image.further`.
     """
 
     name: str
@@ -86,6 +88,28 @@ class Method(Generic[MethodSettings]):
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
     survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
     recommended: Mapping[str, str] = field(default_factory=dict, compare=False)
+    further: FurtherInputs | None = None
+
+    @property
+    def works_alone(self) -> bool:
+        """Whether one scan is enough."""
+        return self.further is None or not self.further.required
+
+    def further_for(self, variant: str) -> FurtherInputs | None:
+        """What this value of the `method` setting takes beside its input."""
+        return self.further if self.further and self.further.serves(variant) else None
+
+    def check_further(self, image: Image, settings: MethodSettings) -> None:
+        """Refuse missing, unwanted or unusable further inputs. This reads no voxels."""
+        if further := self.further_for(settings.method):
+            further.check(image)
+        elif image.further:
+            raise InputError(
+                _(
+                    "The method {method!r} takes one scan. Leave “{name}” out, or choose another "
+                    "method."
+                ).format(method=settings.method, name=image.further[0].name)
+            )
 
     @property
     def variants(self) -> Mapping[str, str]:
@@ -107,9 +131,12 @@ class Method(Generic[MethodSettings]):
         count = len(image.channels)
         working = count if self.couples_channels else 1
         copies = working * self.working_copies(settings) + (count if working < count else 0)
-        return 4.0 * math.prod(self.grid(image, settings).shape) * (copies + count * kept_results)
+        voxels = math.prod(self.grid(image, settings).shape)
+        beside = self.further.working_voxels(image, voxels) if self.further else 0
+        return 4.0 * (voxels * (copies + count * kept_results) + beside)
 
     def check_memory(self, image: Image, settings: MethodSettings, kept_results: float = 0) -> None:
+        self.check_further(image, settings)
         if shortage := memory.shortage(self.peak_bytes(image, settings, kept_results)):
             shape = memory.describe_shape(self.grid(image, settings).shape)
             raise InputError(
@@ -123,6 +150,7 @@ class Method(Generic[MethodSettings]):
         self, image: Image, settings: MethodSettings, progress: Progress
     ) -> list[MethodSettings]:
         """Resolve the settings for `execute`, which may then run on any part or frame."""
+        self.check_further(image, settings)
         image = image.of_type(settings.modality)
         settings = settings.with_defaults(modality=stated_type(image.modality) or None)
         with _kernels_ready(progress):

@@ -5,11 +5,15 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, ParamSpec, TypeVar
 
+import numpy as np
+
+from sharpvoxel.engine.further_inputs import with_further
 from sharpvoxel.engine.method import Method, Outcome
-from sharpvoxel.image import Array, Grid
+from sharpvoxel.errors import InputError
+from sharpvoxel.image import Array, Grid, Image
 from sharpvoxel.library.images import Given, receive
 
 Arguments = ParamSpec("Arguments")
@@ -58,4 +62,24 @@ def call(method: Method[Any], arguments: dict[str, Any]) -> Call:
     settings = method.settings(**{name: arguments[name] for name in method.settings.specs()})
     if given.axes_reversed:
         settings = settings.with_axes_reversed()
-    return Call(given, method.run(given.image, settings), method.grid(given.image, settings))
+    image = given.image
+    if method.further and (other := arguments.get(method.further.name)) is not None:
+        image = _with_other(given, receive(other, None, None), method.further.name)
+    return Call(given, method.run(image, settings), method.grid(image, settings))
+
+
+def _with_other(given: Given, other: Given, name: str) -> Image:
+    """Arrays have no place of their own, so two of them are taken to fill the same box."""
+    image, further = given.placed("image"), other.placed(name)
+    if len(image.shape) == len(further.shape) == 3:
+        if (image.affine is None) != (further.affine is None):
+            raise InputError(
+                f"Only one of image and {name} has a position. Pass both as SimpleITK or nibabel "
+                "images, or both as arrays that cover the same box."
+            )
+        if further.affine is None:
+            sides = np.multiply(image.spacing, image.shape) / further.shape
+            affine = np.diag([*sides, 1])
+            affine[:3, 3] = (sides - image.spacing) / 2
+            further = replace(further, spacing=tuple(sides.tolist()), affine=affine)
+    return with_further(image, [further])

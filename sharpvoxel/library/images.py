@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from sharpvoxel.engine.further_inputs import placed
 from sharpvoxel.errors import InputError
 from sharpvoxel.headers import number
 from sharpvoxel.image import Array, Grid, Image, as_image, join_channels
@@ -41,6 +42,17 @@ class Given:
     def like(self, channels: Array, grid: Grid) -> Any:
         """A channels-first result on `grid`, as the caller's kind of thing."""
         return join_channels(channels, self.channel_axis)
+
+    def ijk_to_ras(self) -> Array | None:
+        """In millimetres. None for an array, and for an image that is no volume."""
+        return None
+
+    def placed(self, name: str) -> Image:
+        """`image` with this name, and with its place if it has one."""
+        matrix = self.ijk_to_ras()
+        return (
+            replace(self.image, name=name) if matrix is None else placed(self.image, name, matrix)
+        )
 
 
 def receive(source: Any, spacing: Sequence[float] | None, channel_axis: int | None) -> Given:
@@ -77,6 +89,15 @@ class _ItkImage(Given):
             replace(image, slice_thickness=number(field(_ITK_THICKNESS))), source, channel_axis
         )
 
+    def ijk_to_ras(self) -> Array | None:
+        source, matrix = self.source, np.eye(4)
+        if (axes := source.GetDimension()) < 3:
+            return None
+        directions = np.reshape(source.GetDirection(), (axes, axes))
+        matrix[:3] = np.c_[(directions * source.GetSpacing())[:3, :3], source.GetOrigin()[:3]]
+        matrix[:2] *= -1
+        return matrix
+
     def like(self, channels: Array, grid: Grid) -> Any:
         import SimpleITK as sitk
 
@@ -100,10 +121,8 @@ class _NibabelImage(Given):
 
     @classmethod
     def of(cls, source: SpatialImage) -> Given:
-        voxels, header = np.asanyarray(source.dataobj).T, source.header
-        affine = header.get_best_affine() if source.affine is None else source.affine
-        unit = header.get_xyzt_units()[0] if hasattr(header, "get_xyzt_units") else "mm"
-        sides = np.linalg.norm(affine[:3, :3], axis=0)[: voxels.ndim] * _MILLIMETRES.get(unit, 1)
+        voxels = np.asanyarray(source.dataobj).T
+        sides = np.linalg.norm(_affine_in_millimetres(source)[:3, :3], axis=0)[: voxels.ndim]
         channel_axis = 0 if voxels.ndim > 3 else None
         voxels = voxels.reshape(-1, *voxels.shape[-3:]) if voxels.ndim > 3 else voxels
         return cls(as_image(voxels, sides[::-1].tolist(), channel_axis), source, channel_axis)
@@ -111,6 +130,9 @@ class _NibabelImage(Given):
     @property
     def axes_reversed(self) -> bool:
         return True
+
+    def ijk_to_ras(self) -> Array | None:
+        return _affine_in_millimetres(self.source) if len(self.source.shape) > 2 else None
 
     def like(self, channels: Array, grid: Grid) -> Any:
         source, header = self.source, self.source.header.copy()
@@ -129,3 +151,10 @@ class _NibabelImage(Given):
                 header["slice_code"] = header["slice_start"] = header["slice_end"] = 0
         affine = source.header.get_best_affine() if source.affine is None else source.affine
         return type(source)(voxels, affine @ to_input, header)
+
+
+def _affine_in_millimetres(source: SpatialImage) -> Array:
+    header = source.header
+    affine = header.get_best_affine() if source.affine is None else source.affine
+    unit = header.get_xyzt_units()[0] if hasattr(header, "get_xyzt_units") else "mm"
+    return np.asarray(np.diag([*[_MILLIMETRES.get(unit, 1)] * 3, 1]) @ affine)

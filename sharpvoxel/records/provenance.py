@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.engine.further_inputs import affine_of
 from sharpvoxel.engine.method import Method, Outcome
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
@@ -27,7 +28,10 @@ def make_record(
     image: Image,
     inputs: Sequence[tuple[str, Sequence[Array]]],
 ) -> Record:
-    """`inputs` has each input's name and its arrays: one, or one for each channel and frame."""
+    """`inputs` has each input's name and its arrays: one, or one for each channel and frame.
+
+    Those in `image.further` are listed after them.
+    """
     record: Record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -40,6 +44,12 @@ def make_record(
         "spacing": list(image.spacing),
         "inputs": [_describe(name, arrays) for name, arrays in inputs],
     }
+    if image.further and method.further:
+        record["inputs"][0] |= _placing(image)
+        record["inputs"] += [
+            _describe(other.name, other.channels) | {"role": method.further.name} | _placing(other)
+            for other in image.further
+        ]
     if len(outcome.channel_settings) > 1:
         record["channel_settings"] = [settings.keywords() for settings in outcome.channel_settings]
     return record
@@ -50,6 +60,14 @@ def _describe(name: str, arrays: Sequence[Array]) -> dict[str, str]:
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return {"name": name, "type": arrays[0].dtype.name, "sha256": digest.hexdigest()}
+
+
+def _placing(image: Image) -> dict[str, Any]:
+    return {
+        "shape": list(image.shape),
+        "slice_thickness": image.slice_thickness,
+        "affine": affine_of(image).tolist(),
+    }
 
 
 def chain_settings(record: Record) -> list[Any]:
