@@ -18,6 +18,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from sharpvoxel.compute import cgroups
 from sharpvoxel.image import Floats, Image
 
 Task = TypeVar("Task")
@@ -25,6 +26,7 @@ Result = TypeVar("Result")
 
 _LEAST_VOXELS_PER_TASK = 1 << 16  # below this, waking a thread costs more than it saves
 _MOST_VOXELS_PER_TASK = 1 << 24  # keeps Cancel well under a second
+_cpu_quota = functools.cache(cgroups.cores_allowed)
 
 
 def thread_count() -> int:
@@ -33,7 +35,7 @@ def thread_count() -> int:
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        return math.ceil(min(len(os.sched_getaffinity(0)), _cpu_quota()))
     return os.cpu_count() or 1
 
 
