@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from sharpvoxel.compute import threads
+from sharpvoxel.compute.banded import Banded
 from sharpvoxel.compute.non_finite import restore_holes, without_holes
 from sharpvoxel.image import Array, Floats, Grid
-
-_BAND = 80  # not a power of two, or turning would fill one set of the cache
 
 
 @dataclass(frozen=True)
@@ -75,38 +72,19 @@ def resample(array: Array, grid: Grid, kernel: Kernel = CUBIC) -> Floats:
 
 def resample_axis(values: Floats, axis: int, positions: Array, kernel: Kernel) -> Floats:
     """Finite, contiguous `values` at `positions` along one axis; the same array if none moves."""
-    from sharpvoxel.compute.tile_kernels import weigh_columns, weigh_rows
-
     size = values.shape[axis]
     unmoved = len(positions) == size and np.abs(positions - np.arange(size)).max() < 1e-6
     if unmoved and kernel.interpolates:
         return values
-    indices, weights = _taps(size, positions.astype(float).tobytes(), kernel)
-    source = values.reshape(math.prod(values.shape[:axis]), size, -1)
-    target = np.empty((len(source), len(positions), source.shape[2]), np.float32)
+    return resampling_matrix(size, positions, kernel).along(values, axis)
 
-    def work(span: tuple[int, int]) -> None:
-        part = slice(*span)
-        if len(source) > 1 and source.shape[2] == 1:
-            turned = np.zeros((size + len(positions), min(_BAND, len(source))), np.float32)
-            weigh_columns(
-                source[part].reshape(-1, size),
-                indices,
-                weights,
-                turned,
-                target[part].reshape(-1, len(positions)),
-            )
-        elif len(source) > 1:
-            weigh_rows(source[part], indices, weights, target[part])
-        else:
-            weigh_rows(source, indices[part], weights[part], target[:, part])
 
-    threads.run_all(work, threads.split(len(source if len(source) > 1 else indices), target.size))
-    return target.reshape(*values.shape[:axis], len(positions), *values.shape[axis + 1 :])
+def resampling_matrix(size: int, positions: Array, kernel: Kernel) -> Banded:
+    return _matrix(size, positions.astype(float).tobytes(), kernel)
 
 
 @functools.lru_cache(maxsize=32)
-def _taps(size: int, position_bytes: bytes, kernel: Kernel) -> tuple[Array, Floats]:
+def _matrix(size: int, position_bytes: bytes, kernel: Kernel) -> Banded:
     """Cached, because every slice of a volume needs the same."""
     positions = np.frombuffer(position_bytes)
     below = np.floor(positions + 1e-9)
@@ -116,7 +94,7 @@ def _taps(size: int, position_bytes: bytes, kernel: Kernel) -> tuple[Array, Floa
     weights[np.abs(weights) < 1e-9] = 0
     weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)[phase_of]
     taps = below.astype(np.int64)[:, None] + reach
-    return mirrored(taps, size, about_the_edge=bool(positions[0] < -1e-6)), weights
+    return Banded(mirrored(taps, size, about_the_edge=bool(positions[0] < -1e-6)), weights, size)
 
 
 def mirrored(indices: Array, size: int, about_the_edge: bool = False) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.similar_kernels import row_distances
 from sharpvoxel.compute.tile_kernels import clear, sum_of_three
 from sharpvoxel.compute.vector_math import ONE, TINY, VANISHED, ZERO, clamp, decay, greater
 from sharpvoxel.image import Array, Floats
@@ -21,18 +22,6 @@ def _add_squared_differences(
         first, second = (ahead[i] - centre[i]) * scale, (behind[i] - centre[i]) * scale
         total[i] += first + second
         squares[i] += first * first + second * second
-
-
-@helper
-def _row_distances(a: Floats, b: Floats, stride: int, scale: np.float32, out: Floats) -> None:
-    a1, a2, b1, b2 = a[stride:], a[2 * stride :], b[stride:], b[2 * stride :]
-    for i in range(len(out)):
-        first, second, third = (
-            (a[i] - b[i]) * scale,
-            (a1[i] - b1[i]) * scale,
-            (a2[i] - b2[i]) * scale,
-        )
-        out[i] = first * first + second * second + third * third
 
 
 @helper
@@ -89,9 +78,7 @@ def average_like_patches(
 
     for offset in offsets:
         length = size + offset + 2 * (margin - strides[-1])
-        _row_distances(
-            values[margin - offset :], values[margin:], strides[-1], scale, rows[:length]
-        )
+        row_distances(values[margin - offset :], values[margin:], strides[-1], scale, rows[:length])
         distances = rows
         if len(strides) == 3:
             distances = sheets[: length - 2 * strides[1]]
