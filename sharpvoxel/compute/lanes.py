@@ -3,8 +3,8 @@
 This is for loops that LLVM will not vectorise by itself, such as one that works in place and hands
 a value to its neighbour. The number of lanes must not change a result.
 
-Nothing here checks an index. Where a `count` is given, only that many lanes touch memory; None
-means all, and is faster.
+Nothing here checks an index. Where a `count` is given, only that many lanes touch memory; `ALL`
+is faster.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -27,6 +27,18 @@ _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else 
 # Sixteen would spill out of narrower registers. Numba's cache is keyed by these features too.
 LANES = 16 if "+avx512f" in _FEATURES else 8
 Lanes = Any  # exists only inside kernels
+Count = int | None
+ALL = None  # a count whose type tells the compiler to use no mask
+
+
+class Counts(NamedTuple):
+    """The lanes that hold a voxel of a row, and those whose voxel has a next one."""
+
+    voxels: Count
+    with_next: Count
+
+
+MID_ROW = Counts(ALL, ALL)
 
 _INTEGER = ir.IntType(32)
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INTEGER, LANES)
@@ -178,9 +190,9 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _add_operator(_name, _instruction)
 
 # (array, at, count, what the other lanes get)
-load: Callable[[Floats, int, int | None, Lanes], Lanes] = intrinsic(_load)
+load: Callable[[Floats, int, Count, Lanes], Lanes] = intrinsic(_load)
 # (array, at, count, values)
-store: Callable[[Floats, int, int | None, Lanes], None] = intrinsic(_store)
+store: Callable[[Floats, int, Count, Lanes], None] = intrinsic(_store)
 # Starts to fetch array[at], which may lie beyond the array.
 prefetch: Callable[[Floats, int], None] = intrinsic(_prefetch)
 filled: Callable[[np.float32], Lanes] = intrinsic(

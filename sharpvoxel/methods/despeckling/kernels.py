@@ -1,19 +1,57 @@
-"""The inner loops of despeckling, on padded and flattened arrays.
-
-`faces[axis][i]` is 1 where voxel i and its next neighbour are both echoes, and every difference
-is multiplied by it. `rates` is one over each side. Kernels go from `start` to `stop` in blocks.
-"""
+"""The inner loops of despeckling, on padded and flattened arrays."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.jit import helper, inline, kernel
 from sharpvoxel.compute.tile_kernels import clear, copy
 from sharpvoxel.compute.vector_math import HALF, ONE, ZERO, greater, lesser, tanh
 from sharpvoxel.image import Array, Floats
 
 _NO_SLOPE = np.float32(1e-12)
+
+
+class Mesh(NamedTuple):
+    """`faces[axis][i]` is 1 where voxel i and its next neighbour are both echoes.
+
+    Every difference is multiplied by it. `rates` is one over each side.
+    """
+
+    faces: Floats
+    strides: Array
+    rates: Floats
+
+
+class Stretch(NamedTuple):
+    """One thread's voxels, to be taken in blocks, and five rows of scratch for a block."""
+
+    start: int
+    stop: int
+    block: int
+    scratch: Floats
+
+
+class Constants(NamedTuple):
+    """The paper's c1, c2, c3 and l."""
+
+    slope_damping: np.float32
+    bend_damping: np.float32
+    edge_gain: np.float32
+    steepness: np.float32
+
+
+class _Axis(NamedTuple):
+    faces: Floats
+    stride: int
+    rate: np.float32
+
+
+@inline
+def _axis(mesh: Mesh, axis: int) -> _Axis:
+    return _Axis(mesh.faces[axis], mesh.strides[axis], mesh.rates[axis])
 
 
 @kernel
@@ -32,15 +70,8 @@ def _entry(a: int, b: int) -> int:
 
 
 @helper
-def _add_slope(
-    values: Floats,
-    faces: Floats,
-    at: int,
-    stride: int,
-    rate: np.float32,
-    weights: Floats,
-    out: Floats,
-) -> None:
+def _add_slope(values: Floats, at: int, axis: _Axis, weights: Floats, out: Floats) -> None:
+    faces, stride, rate = axis
     before, centre, after = values[at - stride :], values[at:], values[at + stride :]
     near, far, half = faces[at - stride :], faces[at:], HALF * rate
     for i in range(len(out)):
@@ -52,15 +83,8 @@ def _add_slope(
 
 
 @helper
-def _slope_and_bend(
-    values: Floats,
-    faces: Floats,
-    at: int,
-    stride: int,
-    rate: np.float32,
-    slopes: Floats,
-    sums: Floats,
-) -> None:
+def _slope_and_bend(values: Floats, at: int, axis: _Axis, slopes: Floats, sums: Floats) -> None:
+    faces, stride, rate = axis
     before, centre, after = values[at - stride :], values[at:], values[at + stride :]
     near, far, squared, curved = faces[at - stride :], faces[at:], sums[0], sums[1]
     for i in range(len(slopes)):
@@ -77,15 +101,14 @@ def _slope_and_bend(
 @helper
 def _add_twist(
     values: Floats,
-    faces: Floats,
     at: int,
-    a: int,
-    b: int,
-    factor: np.float32,
+    axes: tuple[_Axis, _Axis],
     slopes: tuple[Floats, Floats],
     curved: Floats,
 ) -> None:
-    """Add 2 v_a v_b v_ab, except beside a masked voxel. `faces` are those along b."""
+    """Add 2 v_a v_b v_ab, except beside a masked voxel."""
+    a, b, faces = axes[0].stride, axes[1].stride, axes[1].faces
+    factor = HALF * axes[0].rate * axes[1].rate
     pp, pm, mp, mm = (
         values[at + a + b :],
         values[at + a - b :],
@@ -99,52 +122,37 @@ def _add_twist(
 
 
 @helper
-def _structure(
-    blurred: Floats,
-    faces: Floats,
-    strides: Array,
-    rates: Floats,
-    at: int,
-    size: int,
-    scratch: Floats,
-) -> None:
+def _structure(blurred: Floats, mesh: Mesh, at: int, size: int, scratch: Floats) -> None:
     """Leaves |∇v|² in scratch[0], the bend v_nn in scratch[1], and ∇v in the rows after."""
     squared, curved = scratch[0, :size], scratch[1, :size]
     clear(squared)
     clear(curved)
-    for a in range(len(strides)):
-        _slope_and_bend(blurred, faces[a], at, strides[a], rates[a], scratch[2 + a, :size], scratch)
+    for a in range(len(mesh.strides)):
+        _slope_and_bend(blurred, at, _axis(mesh, a), scratch[2 + a, :size], scratch)
         for b in range(a):
-            slopes, factor = (scratch[2 + a], scratch[2 + b]), HALF * rates[a] * rates[b]
-            _add_twist(blurred, faces[b], at, strides[a], strides[b], factor, slopes, curved)
+            axes, slopes = (_axis(mesh, a), _axis(mesh, b)), (scratch[2 + a], scratch[2 + b])
+            _add_twist(blurred, at, axes, slopes, curved)
     for i in range(size):
         curved[i] /= squared[i] + _NO_SLOPE
 
 
 @kernel
 def diffusion_tensor(
-    start: int,
-    stop: int,
-    block: int,
-    faces: Floats,
-    strides: Array,
-    rates: Floats,
-    scratch: Floats,
-    blurred: Floats,
-    constants: Floats,
-    tensor: Floats,
+    stretch: Stretch, mesh: Mesh, blurred: Floats, constants: Constants, tensor: Floats
 ) -> None:
     """f1 = 1 / (1 + c1 |∇v|² + c2 v_nn²) across an edge, and √f1 along it."""
-    c1, c2, along, excess = constants[0], constants[1], scratch[0], scratch[1]
+    start, stop, block, scratch = stretch
+    c1, c2 = constants.slope_damping, constants.bend_damping
+    along, excess = scratch[0], scratch[1]
     for at in range(start, stop, block):
         size = min(block, stop - at)
-        _structure(blurred, faces, strides, rates, at, size, scratch)
+        _structure(blurred, mesh, at, size, scratch)
         for i in range(size):
             across = ONE / (ONE + c1 * along[i] + c2 * excess[i] * excess[i])
             root = np.sqrt(across)
             excess[i] = (across - root) / (along[i] + _NO_SLOPE)
             along[i] = root
-        for a in range(len(strides)):
+        for a in range(len(mesh.strides)):
             for b in range(a + 1):
                 first, second, entry = scratch[2 + a], scratch[2 + b], tensor[_entry(a, b), at:]
                 diagonal = np.float32(a == b)
@@ -154,16 +162,10 @@ def diffusion_tensor(
 
 @helper
 def _add_divergence(
-    values: Floats,
-    faces: Floats,
-    own: Floats,
-    cross: Floats,
-    at: int,
-    stride: int,
-    rate: np.float32,
-    factor: np.float32,
-    out: Floats,
+    values: Floats, at: int, axis: _Axis, own: Floats, cross: Floats, step: np.float32, out: Floats
 ) -> None:
+    faces, stride, rate = axis
+    factor = HALF * step * rate
     before, centre, after = values[at - stride :], values[at:], values[at + stride :]
     d0, d1, d2 = own[at - stride :], own[at:], own[at + stride :]
     near, far, j1, j2 = faces[at - stride :], faces[at:], cross[stride:], cross[2 * stride :]
@@ -175,19 +177,10 @@ def _add_divergence(
 
 @kernel
 def diffusion_step(
-    start: int,
-    stop: int,
-    block: int,
-    faces: Floats,
-    strides: Array,
-    rates: Floats,
-    scratch: Floats,
-    values: Floats,
-    tensor: Floats,
-    step: np.float32,
-    result: Floats,
+    stretch: Stretch, mesh: Mesh, values: Floats, tensor: Floats, step: np.float32, result: Floats
 ) -> None:
     """u + step · div(D ∇u), from fluxes through faces, so that the operator is symmetric."""
+    (start, stop, block, scratch), strides = stretch, mesh.strides
     for at in range(start, stop, block):
         out = result[at : min(at + block, stop)]
         copy(values[at:], out)
@@ -196,39 +189,26 @@ def diffusion_step(
             clear(cross)
             for b in range(len(strides)):
                 if b != a:
-                    _add_slope(
-                        values,
-                        faces[b],
-                        first,
-                        strides[b],
-                        rates[b],
-                        tensor[_entry(a, b), first:],
-                        cross,
-                    )
-            own, factor = tensor[_entry(a, a)], HALF * step * rates[a]
-            _add_divergence(values, faces[a], own, cross, at, strides[a], rates[a], factor, out)
+                    _add_slope(values, first, _axis(mesh, b), tensor[_entry(a, b), first:], cross)
+            _add_divergence(values, at, _axis(mesh, a), tensor[_entry(a, a)], cross, step, out)
 
 
 @kernel
 def shock_step(
-    start: int,
-    stop: int,
-    block: int,
-    faces: Floats,
-    strides: Array,
-    rates: Floats,
-    scratch: Floats,
+    stretch: Stretch,
+    mesh: Mesh,
     values: Floats,
     blurred: Floats,
-    constants: Floats,
+    constants: Constants,
     step: np.float32,
     result: Floats,
 ) -> None:
     """Steepen edges. The slope is minmod, as a central one would overshoot without bound."""
-    c3, steepness = constants[2], constants[3]
+    (start, stop, block, scratch), (faces, strides, rates) = stretch, mesh
+    c3, steepness = constants.edge_gain, constants.steepness
     for at in range(start, stop, block):
         size = min(block, stop - at)
-        _structure(blurred, faces, strides, rates, at, size, scratch)
+        _structure(blurred, mesh, at, size, scratch)
         squared, bend, slope, centre = scratch[0], scratch[1], scratch[2, :size], values[at:]
         clear(slope)
         for a in range(len(strides)):

@@ -30,7 +30,7 @@ class Solver:
         self._core = tuple(slice(before, -after) for before, after in pads)
         self._strides = strides_of(padded.shape)
         self._rates = (1 / sides).astype(np.float32)
-        self._constants = np.array(constants, np.float32)
+        self._constants = kernels.Constants(*np.array(constants, np.float32))
         self._values = padded.ravel()
         self._spare, self._blurred = np.zeros((2, padded.size), np.float32)
 
@@ -84,10 +84,11 @@ class Solver:
         self._values, self._spare = self._spare, self._values
 
     def _run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        mesh = kernels.Mesh(self._open, self._strides, self._rates)
+
         def work(span: tuple[int, int]) -> None:
             scratch = np.empty((5, self._block + 2 * self._strides[0]), np.float32)
-            grid = self._open, self._strides, self._rates
-            kernel(*span, self._block, *grid, scratch, *arguments)
+            kernel(kernels.Stretch(*span, self._block, scratch), mesh, *arguments)
 
         threads.run_all(work, self._spans)
 

@@ -6,6 +6,8 @@ contiguous stretch and vectorises whatever the neighbourhood.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sharpvoxel.compute.jit import helper, inline, kernel
@@ -16,48 +18,85 @@ from sharpvoxel.image import Array, Floats
 EXPONENTIAL = 0.0  # the `power` that selects exp(-x) in place of 1 / (1 + x ** power)
 
 
+class Slab(NamedTuple):
+    """The planes from `start` to `stop` of a volume. Other threads are changing the rest.
+
+    `halo` holds as many old planes from before the slab as from after it.
+    """
+
+    volume: Floats
+    halo: Floats
+    start: int
+    stop: int
+
+
+class Links(NamedTuple):
+    """Each of the `steps` (dz, dy, dx) points forward in memory, in rows of this `width`.
+
+    `weights[link]` is Δt / d² along one block of rows, and 0 where the link would wrap around.
+    `scales[link, channel]` turns a difference of the guide into gradient / K.
+    """
+
+    steps: Array
+    width: int
+    weights: Floats
+    scales: Floats
+    power: float
+
+
+class Ledger(NamedTuple):
+    """By channel, what a block `gained` and what two planes have `owed`. Both start at zero."""
+
+    gained: Floats
+    owed: Floats
+
+
+class _Ends(NamedTuple):
+    """The voxels at the two ends of a stretch of links."""
+
+    here: Floats
+    there: Floats
+
+
 @helper
 def _finite(value: np.float32) -> np.float32:
     return value if abs(value) < INFINITY else ZERO
 
 
 @inline
-def plane_at(planes: Floats, halo: Floats, z: int, start: int, stop: int) -> Floats:
-    """Plane z, or the nearest that there is. Other threads are changing those outside the slab.
-
-    `halo` holds as many old planes from before the slab as from after it.
-    """
+def plane_at(slab: Slab, channel: int, z: int) -> Floats:
+    """Plane z as it was before this step, or the nearest that there is."""
+    planes, halo = slab.volume[channel], slab.halo[channel]
     z = min(max(z, 0), len(planes) - 1)
-    outside = len(halo) // 2 + (z - start if z < start else z - stop)
-    plane: Floats = planes[z] if start <= z < stop else halo[outside]
+    outside = len(halo) // 2 + (z - slab.start if z < slab.start else z - slab.stop)
+    plane: Floats = planes[z] if slab.start <= z < slab.stop else halo[outside]
     return plane
+
+
+@inline
+def _ends(slab: Slab, channel: int, planes: tuple[int, int], firsts: tuple[int, int]) -> _Ends:
+    here, there = plane_at(slab, channel, planes[0]), plane_at(slab, channel, planes[1])
+    return _Ends(here[firsts[0] :], there[firsts[1] :])
 
 
 @helper
 def _exchange_exponential(
-    here: Floats,
-    there: Floats,
-    guide_here: Floats,
-    guide_there: Floats,
-    scale: np.float32,
-    weights: Floats,
-    gained: Floats,
-    owed: Floats,
+    values: _Ends, guide: _Ends, scale: np.float32, weights: Floats, gained: Floats, owed: Floats
 ) -> None:
     """The usual case, one channel and exp(-x), in a single pass."""
-    for i in range(len(here)):
-        gradient = (guide_there[i] - guide_here[i]) * scale
+    for i in range(len(weights)):
+        gradient = (guide.there[i] - guide.here[i]) * scale
         x = gradient * gradient
-        flux = decay(x) * weights[i] * (there[i] - here[i])
+        flux = decay(x) * weights[i] * (values.there[i] - values.here[i])
         flux = flux if x < VANISHED else ZERO  # also false for NaN
         gained[i] += flux
         owed[i] += flux
 
 
 @helper
-def _add_squared_gradient(here: Floats, there: Floats, scale: np.float32, total: Floats) -> None:
+def _add_squared_gradient(guide: _Ends, scale: np.float32, total: Floats) -> None:
     for i in range(len(total)):
-        gradient = _finite(there[i] - here[i]) * scale
+        gradient = _finite(guide.there[i] - guide.here[i]) * scale
         total[i] += gradient * gradient
 
 
@@ -75,11 +114,9 @@ def _to_conductance(x: Floats, power: float, weights: Floats) -> None:
 
 
 @helper
-def _exchange(
-    here: Floats, there: Floats, conductance: Floats, gained: Floats, owed: Floats
-) -> None:
+def _exchange(values: _Ends, conductance: Floats, gained: Floats, owed: Floats) -> None:
     for i in range(len(conductance)):
-        flux = conductance[i] * _finite(there[i] - here[i])
+        flux = conductance[i] * _finite(values.there[i] - values.here[i])
         gained[i] += flux
         owed[i] += flux
 
@@ -93,86 +130,58 @@ def _settle(values: Floats, gained: Floats, owed: Floats) -> None:
 
 
 @kernel
-def diffuse_slab(
-    volume: Floats,
-    halo: Floats,
-    guide: Floats,
-    guide_halo: Floats,
-    start: int,
-    stop: int,
-    width: int,
-    links: Array,
-    weights: Floats,
-    scales: Floats,
-    power: float,
-    gained: Floats,
-    owed: Floats,
-    conductance: Floats,
-) -> None:
-    """Take one explicit step, in place, on planes `start` to `stop`.
+def diffuse_slab(slab: Slab, guide: Slab, links: Links, ledger: Ledger, scratch: Floats) -> None:
+    """Take one explicit step, in place. `scratch` is one block.
 
-    Each link (dz, dy, dx) points forward in memory, so its flux is computed once: the near voxel
-    gains it and the far one owes it. When a block of rows has had its turn nothing reads it again,
-    and it can be overwritten. The plane before the slab is replayed, in the same order, to learn
-    what the first plane owes; that makes the result independent of where slabs are cut.
-
-    `weights[link]` is Δt / d² along one block, and 0 where the link would wrap around a row.
-    `scales[link, channel]` turns a difference of `guide` into gradient / K. The last three arrays
-    are scratch; `gained` and `owed` must start at zero.
+    A link's flux is computed once: the near voxel gains it and the far one owes it. When a block of
+    rows has had its turn nothing reads it again, and it can be overwritten. The plane before the
+    slab is replayed, in the same order, to learn what the first plane owes; that makes the result
+    independent of where slabs are cut.
     """
-    channels, depth, plane_size = volume.shape
-    block = weights.shape[1]
-    for z in range(max(start - 1, 0), stop):
+    channels, depth, plane_size = slab.volume.shape
+    block, (gained, owed) = links.weights.shape[1], ledger
+    for z in range(max(slab.start - 1, 0), slab.stop):
         for first in range(0, plane_size, block):
             last = min(first + block, plane_size)
-            for link in range(len(links)):
-                far_z = z + links[link, 0]
-                offset = links[link, 1] * width + links[link, 2]
-                low = max(first, -links[link, 1] * width, -offset)
-                high = min(last, plane_size - links[link, 1] * width, plane_size - offset)
-                if low >= high or not start <= far_z < depth:
+            for link in range(len(links.steps)):
+                far_z, down = z + links.steps[link, 0], links.steps[link, 1] * links.width
+                offset = down + links.steps[link, 2]
+                low = max(first, -down, -offset)
+                high = min(last, plane_size - down, plane_size - offset)
+                if low >= high or not slab.start <= far_z < depth:
                     continue
                 far = low + offset
-                weight = weights[link, low - first :]
-                if channels == 1 and power == EXPONENTIAL:
+                planes, firsts = (z, far_z), (low, far)
+                weight = links.weights[link, low - first : high - first]
+                if channels == 1 and links.power == EXPONENTIAL:
                     _exchange_exponential(
-                        plane_at(volume[0], halo[0], z, start, stop)[low:high],
-                        plane_at(volume[0], halo[0], far_z, start, stop)[far:],
-                        plane_at(guide[0], guide_halo[0], z, start, stop)[low:],
-                        plane_at(guide[0], guide_halo[0], far_z, start, stop)[far:],
-                        scales[link, 0],
+                        _ends(slab, 0, planes, firsts),
+                        _ends(guide, 0, planes, firsts),
+                        links.scales[link, 0],
                         weight,
                         gained[0, low - first :],
                         owed[0, far_z & 1, far:],
                     )
                     continue
-                shared = conductance[: high - low]
+                shared = scratch[: high - low]
                 clear(shared)
                 for channel in range(channels):
-                    _add_squared_gradient(
-                        plane_at(guide[channel], guide_halo[channel], z, start, stop)[low:],
-                        plane_at(guide[channel], guide_halo[channel], far_z, start, stop)[far:],
-                        scales[link, channel],
-                        shared,
-                    )
-                _to_conductance(shared, power, weight)
+                    guides = _ends(guide, channel, planes, firsts)
+                    _add_squared_gradient(guides, links.scales[link, channel], shared)
+                _to_conductance(shared, links.power, weight)
                 for channel in range(channels):
                     _exchange(
-                        plane_at(volume[channel], halo[channel], z, start, stop)[low:],
-                        plane_at(volume[channel], halo[channel], far_z, start, stop)[far:],
+                        _ends(slab, channel, planes, firsts),
                         shared,
                         gained[channel, low - first :],
                         owed[channel, far_z & 1, far:],
                     )
             for channel in range(channels):
-                if z < start:
+                if z < slab.start:
                     clear(gained[channel])
                 else:
-                    _settle(
-                        volume[channel, z, first:last],
-                        gained[channel],
-                        owed[channel, z & 1, first:],
-                    )
+                    values = slab.volume[channel, z, first:last]
+                    _settle(values, gained[channel], owed[channel, z & 1, first:])
 
 
 @helper

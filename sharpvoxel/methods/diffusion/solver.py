@@ -20,7 +20,7 @@ _BLOCK_VOXELS = 4096  # long enough to hide loop overheads, short enough to stay
 _LEAST_SLAB_PLANES = 8  # each slab replays one plane and keeps several as scratch
 _LEAST_FACE_WIDTH = 8  # shorter rows leave too many lanes idle
 
-Slab = tuple[int, int]
+Span = tuple[int, int]
 
 
 class Solver:
@@ -33,7 +33,7 @@ class Solver:
         self.time_step = (settings.step_size or 1) * stencil.time_step(bias=settings.biased)
         self._volume = volume.reshape(channels, depth, -1)
         self._progress = progress
-        self._slabs = threads.split(depth, volume.size, _LEAST_SLAB_PLANES)
+        self._spans = threads.split(depth, volume.size, _LEAST_SLAB_PLANES)
         self._kappas = np.array(settings.channel_kappas(channels))
         is_usual = (
             channels == 1 and stencil.faces_only and _power(settings) in (kernels.EXPONENTIAL, 1)
@@ -47,10 +47,10 @@ class Solver:
     def step(self) -> float:
         """Advance once. The biased form returns its RMS change in units of K; others, infinity."""
         if self._before is None or self._original is None:
-            self._exchange.run(self._slabs, self._progress)
+            self._exchange.run(self._spans, self._progress)
             return math.inf
         np.copyto(self._before, self._volume)
-        self._exchange.run(self._slabs, self._progress)
+        self._exchange.run(self._spans, self._progress)
         return self._pull_back(self._before, self._original)
 
     def _pull_back(self, before: Floats, original: Floats) -> float:
@@ -58,8 +58,8 @@ class Solver:
         squares = np.empty(self._volume.shape[:2])
         rate = np.float32(self.time_step)
         threads.run_all(
-            lambda slab: kernels.pull_towards(self._volume, before, original, *slab, rate, squares),
-            self._slabs,
+            lambda span: kernels.pull_towards(self._volume, before, original, *span, rate, squares),
+            self._spans,
         )
         return math.sqrt(np.sum(squares.sum(axis=1) / self._kappas**2) / self._volume.size)
 
@@ -86,41 +86,31 @@ class _LinkExchange:
         # Channels combine as a root mean square, so K keeps its meaning for any number of them.
         kappas = np.array(settings.channel_kappas(channels)) * math.sqrt(channels)
         scales = 1 / np.outer(stencil.distances, kappas)
-        self._links, self._power = stencil.links, _power(settings)
-        self._weights, self._scales = weights.astype(np.float32), scales.astype(np.float32)
+        weights, scales = weights.astype(np.float32), scales.astype(np.float32)
+        self._links = kernels.Links(stencil.links, width, weights, scales, _power(settings))
 
-    def run(self, slabs: Sequence[Slab], progress: Progress) -> None:
+    def run(self, spans: Sequence[Span], progress: Progress) -> None:
         volume, guide = self._volume, self._guide
         channels, _, plane_size = volume.shape
-        block = self._weights.shape[1]
+        block = self._links.weights.shape[1]
 
-        def smooth(taps: Floats, slab: Slab) -> None:
+        def smooth(taps: Floats, span: Span) -> None:
             progress.check()
             scratch = np.empty((2, plane_size), np.float32)
-            kernels.smooth_slab(volume, *slab, self._width, taps, scratch, guide)
+            kernels.smooth_slab(volume, *span, self._width, taps, scratch, guide)
 
-        def diffuse(slab: Slab) -> None:
+        def diffuse(slab: kernels.Slab) -> None:
             progress.check()
-            kernels.diffuse_slab(
-                volume,
-                halos[slab],
-                guide,
-                halos[slab] if guide is volume else _halo(guide, slab, 1),
-                *slab,
-                self._width,
-                self._links,
-                self._weights,
-                self._scales,
-                self._power,
-                np.zeros((channels, block), np.float32),
-                np.zeros((channels, 2, plane_size), np.float32),
-                np.empty(block, np.float32),
+            guiding = slab if guide is volume else _slab(guide, (slab.start, slab.stop), 1)
+            ledger = kernels.Ledger(
+                gained=np.zeros((channels, block), np.float32),
+                owed=np.zeros((channels, 2, plane_size), np.float32),
             )
+            kernels.diffuse_slab(slab, guiding, self._links, ledger, np.empty(block, np.float32))
 
         if self._taps is not None:
-            threads.run_all(functools.partial(smooth, self._taps), slabs)
-        halos = {slab: _halo(volume, slab, 1) for slab in slabs}
-        threads.run_all(diffuse, slabs)
+            threads.run_all(functools.partial(smooth, self._taps), spans)
+        threads.run_all(diffuse, [_slab(volume, span, 1) for span in spans])
 
 
 class _FaceExchange:
@@ -143,35 +133,33 @@ class _FaceExchange:
             scales *= math.sqrt(math.log2(math.e))
             weights = 2 * np.log2(stencil.sides) - math.log2(time_step)
         self._taps = _gaussian_taps(stencil, settings.smoothing)
-        self._scales, self._weights = (tuple(v.astype(np.float32)) for v in (scales, weights))
-        self._rational = rational or None
+        kind = face_kernel.Rational if rational else face_kernel.Exponential
+        self._conductance = kind(*(tuple(v.astype(np.float32)) for v in (scales, weights)))
 
-    def run(self, slabs: Sequence[Slab], progress: Progress) -> None:
+    def run(self, spans: Sequence[Span], progress: Progress) -> None:
         volume, width = self._volume, self._width
         size, stride = volume.shape[2], math.ceil(width / LANES) * LANES
-        halos = {slab: _halo(volume, slab, face_kernel.HALO)[0] for slab in slabs}
 
-        def diffuse(slab: Slab) -> None:
+        def diffuse(slab: kernels.Slab) -> None:
             progress.check()
-            along = _aligned_zeros(size // width * stride), _aligned_zeros(stride)
-            terms = self._taps, self._scales, self._weights, self._rational
-            scratch = np.empty((4, size), np.float32)
-            face_kernel.diffuse_faces(
-                volume[0], halos[slab], slab[0], slab[1], width, *terms, along, scratch
+            fluxes = face_kernel.Fluxes(
+                plane=_aligned_zeros(size // width * stride), row=_aligned_zeros(stride)
             )
+            scratch = np.empty((4, size), np.float32)
+            face_kernel.diffuse_faces(slab, width, self._conductance, self._taps, fluxes, scratch)
 
-        threads.run_all(diffuse, slabs)
+        threads.run_all(diffuse, [_slab(volume, span, face_kernel.HALO) for span in spans])
 
 
 def _power(settings: DiffusionSettings) -> float:
     return (1 + settings.alpha) / 2 if settings.conductance == "rational" else kernels.EXPONENTIAL
 
 
-def _halo(volume: Floats, slab: Slab, planes: int) -> Floats:
-    """Copied before any slab is stepped, because its neighbours change while one is read."""
-    start, stop = slab
-    around = [*range(start - planes, start), *range(stop, stop + planes)]
-    return np.take(volume, around, axis=1, mode="clip")
+def _slab(volume: Floats, span: Span, halo: int) -> kernels.Slab:
+    """Make all before any is stepped, because a slab's neighbours change while it is read."""
+    start, stop = span
+    around = [*range(start - halo, start), *range(stop, stop + halo)]
+    return kernels.Slab(volume, np.take(volume, around, axis=1, mode="clip"), start, stop)
 
 
 def _aligned_zeros(size: int) -> Floats:

@@ -70,6 +70,7 @@ def _fill(
 ) -> None:
     scale, noise = levels
     errors = np.empty((len(own.offsets), *samples.shape), np.float32)
+    estimates = kernels.Estimates(own.parity, source, strides, own.taps, errors, noise)
 
     def measure(span: tuple[int, int]) -> None:
         spare = np.empty(samples.size, np.float32)
@@ -80,7 +81,7 @@ def _fill(
 
     def fill(span: tuple[int, int]) -> None:
         scratch = np.empty(kernels.SCRATCH_SIZE, np.float32)
-        kernels.fill(source, own.taps, strides, errors, noise, own.parity, *span, scratch, volume)
+        kernels.fill(estimates, *span, scratch, volume)
 
     depth, height, width = (np.array(volume.shape) + 1 - own.parity) // 2
     threads.run_all(measure, threads.split(len(errors), samples.size // 2))

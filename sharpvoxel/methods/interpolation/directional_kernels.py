@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sharpvoxel.compute.jit import helper, kernel
@@ -14,6 +16,21 @@ _RUN = 528
 _TYPICAL, _WEIGHTS, _SQUARES, _BLEND, _LINEAR, SCRATCH_SIZE = range(0, 6 * _RUN, _RUN)
 _FLOOR = np.float32(1e-12)  # of the squared range
 _SPLINE_SHARE = np.float32(0.55)
+
+
+class Estimates(NamedTuple):
+    """What the voxels of one parity class are estimated from.
+
+    `source` is the volume with its columns split, and `strides` its steps along z and y. For each
+    direction, `taps` has the class's first places there and `errors` its `prediction_errors`.
+    """
+
+    parity: tuple[int, ...]
+    source: Floats
+    strides: Array
+    taps: Array
+    errors: Floats
+    noise: np.float32
 
 
 @helper
@@ -83,24 +100,14 @@ def _combine(spline: Floats, directions: np.float32, noise: np.float32, s: Float
 
 
 @kernel
-def fill(
-    source: Floats,
-    taps: Array,
-    strides: Array,
-    errors: Floats,
-    noise: np.float32,
-    parity: tuple[int, ...],
-    start: int,
-    stop: int,
-    scratch: Floats,
-    fine: Floats,
-) -> None:
+def fill(estimates: Estimates, start: int, stop: int, scratch: Floats, fine: Floats) -> None:
     """Replace the spline's values in `fine`, in rows `start` to `stop` of one parity class.
 
     Each direction gives a six-tap estimate, eased towards a two-tap one as noise outweighs its
     errors. Where no direction stands out and noise is slight, the spline keeps a share.
     The last of `taps` is the voxel.
     """
+    parity, source, strides, taps, errors, noise = estimates
     height, width = (fine.shape[1] + 1 - parity[1]) // 2, (fine.shape[2] + 1 - parity[2]) // 2
     share = ONE / np.float32(len(taps))
     for row in range(start, stop):

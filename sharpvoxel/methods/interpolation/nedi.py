@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +31,7 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
     # The paper's thresholds are for intensities from 0 to 255.
     scale = np.float32(255 / (np.ptp(settings.limits or 0) or 255))
     robust = settings.method == "rnedi"
-    options = (
+    fit = kernels.Fit(
         scale,
         np.float32(((settings.sigma or 0) * scale) ** 2),
         robust and settings.welsch,
@@ -58,20 +56,21 @@ def double(known: Floats, settings: InterpolationSettings, progress: Progress) -
             training = [(j, i) for j, i in window if ((j + row) % 2, (i + column) % 2) in filled]
             own = np.array([row, column])
             patches = place(own + np.array([(0, 0), *training])[:, np.newaxis] + _PATCH)
-            places = place(own + taps), patches, 2 * int(layout.strides[1])
-            arguments: tuple[Any, ...] = source, cubic, features, *places, *options
-            fill = functools.partial(kernels.fill, *arguments)
-            _fill(fill, fine, (row, column))
+            places = kernels.Places(place(own + taps), patches, 2 * int(layout.strides[1]))
+            _fill(kernels.Sources(source, cubic, features), places, fit, fine[row::2, column::2])
         filled |= set(parities)
     return fine
 
 
-def _fill(fill: functools.partial[None], fine: Floats, parity: tuple[int, int]) -> None:
-    targets = fine[parity[0] :: 2, parity[1] :: 2]
+def _fill(
+    sources: kernels.Sources, places: kernels.Places, fit: kernels.Fit, targets: Floats
+) -> None:
     values = np.empty(targets.shape, np.float32)
 
     def work(span: tuple[int, int]) -> None:
-        fill(*span, np.empty(kernels.SCRATCH_SIZE, np.float32), values)
+        kernels.fill(
+            sources, places, fit, *span, np.empty(kernels.SCRATCH_SIZE, np.float32), values
+        )
 
     threads.run_all(work, threads.split(len(values), 100 * values.size))
     targets[...] = values

@@ -6,6 +6,8 @@ orthonormal contrasts and the normal equations are 3 × 3. Scratch rows lie `RUN
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sharpvoxel.compute.jit import helper, kernel
@@ -31,6 +33,34 @@ _QUARTER = np.float32(0.25)
 _FLAT_VARIANCE = np.float32(4)
 _RIDGE = np.float32(0.01 / 4)
 _WELSCH = np.float32(2.985**2)
+
+
+class Sources(NamedTuple):
+    """The slice so far, its bicubic enlargement and its `training_features`, with columns split."""
+
+    known: Floats
+    cubic: Floats
+    features: Floats
+
+
+class Places(NamedTuple):
+    """Those of a parity class's first pixel, and how far on the class's next row lies.
+
+    `patches[0]` is the pixel's own 3 × 3 patch, and the others are its training pixels'.
+    """
+
+    taps: Array
+    patches: Array
+    row_step: int
+
+
+class Fit(NamedTuple):
+    """`scale` maps intensities to 0..255, where the noise has this variance."""
+
+    scale: np.float32
+    noise: np.float32
+    welsch: bool
+    nonlocal_weights: bool
 
 
 @helper
@@ -135,26 +165,17 @@ def _solve(count: int, welsch: bool, s: Floats) -> None:
 
 @kernel
 def fill(
-    source: Floats,
-    cubic: Floats,
-    features: Floats,
-    taps: Array,
-    patches: Array,
-    row_step: int,
-    scale: np.float32,
-    noise: np.float32,
-    welsch: bool,
-    nonlocal_weights: bool,
+    sources: Sources,
+    places: Places,
+    fit: Fit,
     start: int,
     stop: int,
     scratch: Floats,
     values: Floats,
 ) -> None:
-    """Rows `start` to `stop` of one parity class.
-
-    `taps` and `patches` are places for the class's first pixel: `patches[0]` is its own 3 × 3
-    patch, and the others are its training pixels'.
-    """
+    """Rows `start` to `stop` of one parity class."""
+    (source, cubic, features), (taps, patches, row_step) = sources, places
+    scale, noise, welsch, nonlocal_weights = fit
     solves = 3 if welsch else 1 + nonlocal_weights
     ones = scratch[_SPARE + RUN :]
     for row in range(start, stop):

@@ -8,7 +8,7 @@ from sharpvoxel.compute.non_finite import without_holes
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.image import Array, Floats, Image
 from sharpvoxel.methods.mixture import kernels
-from sharpvoxel.methods.mixture.lattice import Lattice, linked_axes
+from sharpvoxel.methods.mixture.lattice import Lattice, Sites, linked_axes
 from sharpvoxel.methods.mixture.settings import MixtureSettings
 
 _REWARDS = (0.3, 0.6, 1.0, 1.5)  # rising slowly, so that thin regions survive the first sweeps
@@ -38,11 +38,12 @@ class Estimates:
         labels, scaled = self._is_site.copy(), (means / self._sigma).astype(np.float32)
 
         def sweep(reward: float) -> int:
-            def update(start: int, stop: int, offsets: Array) -> int:
+            def update(sites: Sites) -> int:
                 scratch = np.empty(kernels.LABEL_RUN, "u1"), np.ones(2 * kernels.LABEL_RUN, "f4")
-                used = offsets if reward else offsets[:0]
-                arguments = start, stop, used, scaled, np.float32(reward)
-                return kernels.update_labels(self._data, labels, *arguments, *scratch)
+                sites = sites if reward else sites._replace(offsets=sites.offsets[:0])
+                return kernels.update_labels(
+                    sites, self._data, labels, scaled, np.float32(reward), *scratch
+                )
 
             return sum(self.lattice.sweep(update, self._progress))
 
@@ -74,14 +75,14 @@ class Estimates:
             three - diagonal,
             four - three,
         )
-        terms = lattice.weights, lattice.cliques, gamma, np.array(added, np.float32)
+        prior = kernels.Prior(lattice.weights, lattice.cliques, gamma, np.array(added, np.float32))
 
         for _ in self._progress.over(range(settings.sweeps or 0)):
             data = self._deblurred(values) if settings.psf else self._data
 
-            def update(start: int, stop: int, offsets: Array, data: Floats = data) -> None:
+            def update(sites: Sites, data: Floats = data) -> None:
                 sums = np.empty(7 * kernels.RUN, np.float32)
-                kernels.update_sites(data, values, states, start, stop, offsets, *terms, sums)
+                kernels.update_sites(sites, data, values, states, prior, sums)
 
             lattice.sweep(update, self._progress)
         values *= self._sigma

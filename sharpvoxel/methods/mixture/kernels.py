@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sharpvoxel.compute.jit import helper, kernel
 from sharpvoxel.compute.tile_kernels import clear
 from sharpvoxel.compute.vector_math import HALF, INFINITY, ONE, ZERO, lesser
 from sharpvoxel.image import Array, Floats
+from sharpvoxel.methods.mixture.lattice import Sites
 
 PLAIN, MIXED = 1, 2
 RUN = 576  # not a power of two, or the rows of sums would share sets of the cache
 LABEL_RUN = 7 * RUN  # labels are bytes
+
+
+class Prior(NamedTuple):
+    """The lattice's `weights` and `cliques`, the three couplings γ, and what `_add_clique` adds."""
+
+    weights: Floats
+    cliques: Array
+    gamma: Floats
+    costs: Floats
 
 
 @helper
@@ -49,20 +61,16 @@ def _relabel(labels: Array, chosen: Floats) -> int:
 
 @kernel
 def update_labels(
+    sites: Sites,
     data: Floats,
     labels: Array,
-    start: int,
-    stop: int,
-    offsets: Array,
     means: Floats,
     reward: np.float32,
     tallies: Array,
     best: Floats,
 ) -> int:
-    """Besag's ICM: minimise ½ (v - mean)² - reward × equal neighbours. Returns how many changed.
-
-    Opposite neighbours lie at opposite ends of `offsets`.
-    """
+    """Besag's ICM: minimise ½ (v - mean)² - reward × equal neighbours. Returns how many changed."""
+    start, stop, offsets = sites
     changed = 0
     for first in range(start, stop, LABEL_RUN):
         last = min(first + LABEL_RUN, stop)
@@ -143,19 +151,10 @@ def _choose(data: Floats, sums: Floats, gamma: Floats, values: Floats, states: A
 
 @kernel
 def update_sites(
-    data: Floats,
-    values: Floats,
-    states: Array,
-    start: int,
-    stop: int,
-    offsets: Array,
-    weights: Floats,
-    cliques: Array,
-    gamma: Floats,
-    costs: Floats,
-    sums: Floats,
+    sites: Sites, data: Floats, values: Floats, states: Array, prior: Prior, sums: Floats
 ) -> None:
     """Give each site the state and value of least energy. A tie keeps the state."""
+    (start, stop, offsets), (weights, cliques, gamma, costs) = sites, prior
     for first in range(start, stop, RUN):
         size = min(RUN, stop - first)
         observed = data[first : first + size]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from sharpvoxel.compute.tiles import strides_of
 from sharpvoxel.image import Array, Image
 
 Result = TypeVar("Result")
+
+
+class Sites(NamedTuple):
+    """A stretch of one parity class. Opposite neighbours lie at opposite ends of `offsets`."""
+
+    start: int
+    stop: int
+    offsets: Array
 
 
 def linked_axes(image: Image, neighbors: int | None) -> list[int]:
@@ -72,17 +80,15 @@ class Lattice:
             array[outside] = packed.reshape(-1, *self._padded)[inside]
         return array
 
-    def sweep(
-        self, update: Callable[[int, int, Array], Result], progress: Progress
-    ) -> list[Result]:
-        """Call `update(start, stop, offsets)` on every class in turn, each on all cores."""
+    def sweep(self, update: Callable[[Sites], Result], progress: Progress) -> list[Result]:
+        """Call `update` on every class in turn, each on all cores."""
         sites = self._size - 2 * self._margin
-        results = []
+        spans, results = threads.split(sites, 8 * sites), []
         for own, offsets in enumerate(self._offsets):
             progress.check()
             first = own * self._size + self._margin
-            tasks = [(first + a, first + b, offsets) for a, b in threads.split(sites, 8 * sites)]
-            results += threads.run_all(lambda task: update(*task), tasks)
+            tasks = [Sites(first + a, first + b, offsets) for a, b in spans]
+            results += threads.run_all(update, tasks)
         return results
 
     def _pieces(self) -> Iterator[tuple[tuple[Any, ...], tuple[slice, ...]]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from sharpvoxel.compute import threads
 from sharpvoxel.compute.lanes import LANES
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.tiles import Tile, strides_of, update_in_tiles
-from sharpvoxel.image import Floats
+from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels
 from sharpvoxel.methods.reverse_diffusion.settings import Parts
 
@@ -23,6 +23,10 @@ def neighborhood_axes(shape: tuple[int, ...], parts: Parts) -> list[int]:
     axes = split if len(split) == 2 else [a for a in range(3) if shape[a] > 1 or a in split]
     spare = [axis for axis in (2, 1, 0) if axis not in axes]
     return sorted(axes + spare[: max(0, 2 - len(axes))])
+
+
+def _layout(strides: Array, corner: Sequence[int]) -> flow_kernels.Layout:
+    return flow_kernels.Layout(int(strides[0]), int(strides[1]), int(strides @ corner))
 
 
 class Solver:
@@ -38,26 +42,18 @@ class Solver:
         find_bounds = flow_kernels.ranks_of_27 if len(self._axes) == 3 else flow_kernels.ranks_of_9
         share = np.float32(0.5 / sum(part > 1 for part in parts))
         closed = np.asarray(np.arange(1, fine.shape[2] + LANES) % parts[2] == 0, np.float32)
-        in_fine = strides_of(fine.shape)
+        split, in_fine = flow_kernels.Split(parts, share, closed), strides_of(fine.shape)
 
         def work(tile: Tile) -> float:
             (low, high), strides = tile.scratch(2), tile.strides
             find_bounds(tile.values, strides[self._axes], low, high)
-            own = [*strides[:2], strides @ tile.halo]
-            whole = [*in_fine[:2], in_fine @ [part.start for part in tile.box]]
+            own, whole = _layout(strides, tile.halo), _layout(in_fine, [s.start for s in tile.box])
             z, y, x = (part.stop - part.start for part in tile.box)
-            moved = np.zeros(x + LANES, np.float32)
-            flow_kernels.flow_uphill(
-                (tile.values, low, high, tile.values if guide is None else guide.ravel()),
-                fine.ravel(),
-                np.array([own, own if guide is None else whole, whole]),
-                (z, y, x),
-                parts,
-                share,
-                closed,
-                moved,
-                np.empty((4, 2), np.int64),
-            )
+            core = flow_kernels.Core((z, y, x), own, own if guide is None else whole, whole)
+            slopes = tile.values if guide is None else guide.ravel()
+            sources = flow_kernels.Sources(tile.values, low, high, slopes)
+            moved, scratch = np.zeros(x + LANES, np.float32), np.empty((4, 2), np.int64)
+            flow_kernels.flow_uphill(sources, core, split, fine.ravel(), moved, scratch)
             return float(moved[:x].sum())
 
         return sum(update_in_tiles(self._fine, self._halo(1), work, self._progress, self._parts))
