@@ -35,8 +35,13 @@ def runs(
         @functools.wraps(function)
         def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Result:
             given = {name: value for name, value in keywords.items() if name not in others}
-            # Only here is it known which keywords were given, and that can decide the variant.
-            keywords["method"] = method.settings.from_keywords(given).method
+            # Only here is it known which keywords were given. That can decide the variant, and
+            # what an older record means by the settings that it lacks.
+            chosen = method.settings.from_keywords(given)
+            for name, spec in chosen.specs().items():
+                implied = name not in given and getattr(chosen, name) != spec.default
+                if implied or name == "method":
+                    keywords[name] = getattr(chosen, name)
             return function(*positional, **keywords)
 
         vars(checked)["method"] = method
