@@ -70,7 +70,8 @@ class Method(Generic[MethodSettings]):
     a draft with only `draft_reach` voxels comes first. `working_copies` is the peak memory, in
     results. `recommended` gives the variant to start with for a scan type, where this is the
     module's best method for it. `further` describes the scans on other grids that it takes, which
-    reach it as `Image.further`.
+    reach it as `Image.further`. A method that `joins_frames`, for these settings and so many
+    frames, gets a series as one image whose channels are the frames.
     """
 
     name: str
@@ -89,6 +90,7 @@ class Method(Generic[MethodSettings]):
     survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
     recommended: Mapping[str, str] = field(default_factory=dict, compare=False)
     further: FurtherInputs | None = None
+    joins_frames: Callable[[MethodSettings, int], bool] = lambda *_: False
 
     @property
     def works_alone(self) -> bool:
