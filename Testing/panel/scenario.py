@@ -46,6 +46,24 @@ def captions():
     return [[COMPARISON.captions[view] for view in row] for row in COMPARISON.rows]
 
 
+def user_view(name="Red"):
+    node = slicer.mrmlScene.GetSingletonNode(name, "vtkMRMLSliceNode")
+    return slicer.app.applicationLogic().GetSliceLogic(node)
+
+
+def user_layers(name="Red"):
+    """The background and the foreground."""
+    composite = user_view(name).GetSliceCompositeNode()
+    return [composite.GetNthLayerVolume(layer) for layer in (0, 1)]
+
+
+def scroll(view, millimetres):
+    logic = view.logic
+    logic.StartSliceOffsetInteraction()
+    logic.SetSliceOffset(logic.GetSliceOffset() + millimetres)
+    logic.EndSliceOffsetInteraction()
+
+
 def settings_of(node):
     return record_of(node)["settings"]
 
@@ -65,6 +83,7 @@ class Scenario(unittest.TestCase):
         pump(until=lambda: not Job.any_alive())
         self.scan = self.add_scan("Scan")
         self.panel.choices.input.setCurrentNode(self.scan)
+        pump(until=lambda: not Job.any_alive())
 
     def tearDown(self):
         slicer.mrmlScene.Clear()
@@ -88,6 +107,8 @@ class Scenario(unittest.TestCase):
 
     def enter(self, name, text):
         self.panel.choices.automatic.checked = False
+        if name not in self.panel.choices.fields:
+            self.panel.choices.method.choose("smoothed")
         self.panel.choices.fields[name].widget.text = text
 
     def settle(self):

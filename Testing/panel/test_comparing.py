@@ -5,6 +5,7 @@ import numpy as np
 import slicer
 
 from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes import volumes
 from Testing.panel.nodes import save_as_slicer_does
 from Testing.panel.scenario import (
     NOISY,
@@ -12,11 +13,13 @@ from Testing.panel.scenario import (
     captions,
     layout_node,
     needs_views,
+    scroll,
+    user_layers,
     volumes_in_scene,
 )
 
 ONE_UP_RED = slicer.vtkMRMLLayoutNode.SlicerLayoutOneUpRedSliceView
-DIFFERENCE = "Difference: original minus filtered"
+DIFFERENCE = "Difference: original minus denoised"
 FOUR_UP = slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView
 
 
@@ -57,7 +60,7 @@ class ComparingTest(Scenario):
     def test_apply_shows_the_pair_and_one_click_restores_the_layout(self):
         shown = [view.composite.GetBackgroundVolumeID() for view in COMPARISON.rows[0]]
         self.assertEqual(shown, [self.scan.GetID(), self.result.GetID()])
-        self.assertEqual(captions(), [["Original", "Filtered"]])
+        self.assertEqual(captions(), [["Original", "Denoised"]])
         self.assert_rows_aligned()
         self.apply()
         self.panel.restore_button.click()
@@ -95,34 +98,36 @@ class ComparingTest(Scenario):
         self.panel.compare.extra.choose("Difference")
         self.panel.compare.orientation.choose("All three")
         self.settle()
-        self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]] * 3)
+        self.assertEqual(captions(), [["Original", "Denoised", DIFFERENCE]] * 3)
         self.assert_rows_aligned()
-        difference = COMPARISON.rows[0][2].logic.GetBackgroundLayer().GetVolumeNode()
-        np.testing.assert_allclose(
-            slicer.util.arrayFromVolume(difference),
-            NOISY - slicer.util.arrayFromVolume(self.result),
-        )
-        self.assertEqual(window_level(difference)[1], 0)
+        removed = NOISY - slicer.util.arrayFromVolume(self.result)
+        for step in (0, 6):
+            scroll(COMPARISON.views[0], step)
+            self.settle()
+            for *_pair, view in COMPARISON.rows:
+                slab, box = view.layers()[-1].volume, view.visible_box(self.scan)
+                self.assertEqual(volumes.grid_between(self.scan, slab).input_box(), box)
+                self.assertLess(removed[box].size, removed.size / 8)
+                np.testing.assert_allclose(slicer.util.arrayFromVolume(slab), removed[box])
+                self.assertEqual(window_level(slab)[1], 0)
         self.panel.restore_button.click()
         self.assertEqual(volumes_in_scene(), [self.scan, self.result])
 
-    def test_loading_another_volume_does_not_take_the_views(self):
+    def test_a_scan_that_is_loaded_meanwhile_appears_in_the_users_views(self):
         path = str(self.folder / "other.nrrd")
         save_as_slicer_does(self.add_scan("Other"), path)
-        slicer.util.loadVolume(path)
-        self.assertEqual(captions(), [["Original", "Filtered"]])
-        self.assertEqual(
-            COMPARISON.rows[0][1].composite.GetBackgroundVolumeID(), self.result.GetID()
-        )
+        loaded = slicer.util.loadVolume(path)
+        self.assert_layout_restored()
+        self.assertEqual(user_layers(), [loaded, None])
 
     def test_captions_follow_what_others_put_in_the_views(self):
         slicer.util.setSliceViewerLayers(background=self.result)
-        self.assertEqual(captions(), [["Filtered", "Filtered"]])
+        self.assertEqual(captions(), [["Denoised", "Denoised"]])
         other = self.add_scan("Other")
         slicer.util.setSliceViewerLayers(other, foreground=self.scan, foregroundOpacity=0.5)
         self.assertEqual(captions(), [["Original 50%, Other volume 50%"] * 2])
         self.panel.compare.compare_button.click()
-        self.assertEqual(captions(), [["Original", "Filtered"]])
+        self.assertEqual(captions(), [["Original over Other", "Denoised over Other"]])
 
     def test_picking_another_input_shows_it_in_the_users_views(self):
         other = self.add_scan("Other")
@@ -135,10 +140,10 @@ class ComparingTest(Scenario):
         compare = self.panel.compare
         compare.mode.choose("Fade")
         compare.fade.value = 0.3
-        self.assertEqual(captions(), [["Filtered 30%, Original 70%"]])
+        self.assertEqual(captions(), [["Denoised 30%, Original 70%"]])
         self.assertFalse(compare.flicker_key.enabled)
         compare.mode.choose("Flicker")
-        self.assertEqual((captions(), compare.flicker_key.enabled), ([["Filtered"]], True))
+        self.assertEqual((captions(), compare.flicker_key.enabled), ([["Denoised"]], True))
         compare.flicker()
         self.assertEqual(captions(), [["Original"]])
         compare.flicker()
@@ -146,10 +151,9 @@ class ComparingTest(Scenario):
 
     def test_edge_images_share_a_window_of_their_own(self):
         self.panel.compare.extra.choose("Edges")
-        before, after = (
-            view.logic.GetBackgroundLayer().GetVolumeNode() for view in COMPARISON.views[2:]
-        )
-        self.assertEqual(captions()[0][2:], ["Edges: original", "Edges: filtered"])
+        self.settle()
+        before, after = (view.layers()[-1].volume for view in COMPARISON.views[2:])
+        self.assertEqual(captions()[0][2:], ["Edges: original", "Edges: denoised"])
         self.assertEqual(window_level(before), window_level(after))
         self.assertLess(*(np.median(slicer.util.arrayFromVolume(node)) for node in (after, before)))
 
@@ -181,7 +185,7 @@ class ComparingTest(Scenario):
         self.assertIn('singletontag="Red"', plain.GetLayoutNode().GetLayoutDescription(stored))
         self.assertEqual(len(volumes_in_scene()), 2)
         self.panel.compare.compare_button.click()
-        self.assertEqual(captions(), [["Original", "Filtered", DIFFERENCE]])
+        self.assertEqual(captions(), [["Original", "Denoised", DIFFERENCE]])
 
 
 @needs_views

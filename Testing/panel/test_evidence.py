@@ -53,7 +53,7 @@ class EvidenceTest(Scenario):
         self.assertIn("its size is", self.panel.runner.message.text)
         self.panel.evidence.reference.setCurrentNode(self.add_scan("Truth", TRUTH))
         self.assertEqual(
-            self.show_check("Against a reference volume").columns["Image"], ["Filtered", "Original"]
+            self.show_check("Against a reference volume").columns["Image"], ["Denoised", "Original"]
         )
 
     @needs_views
@@ -82,7 +82,7 @@ class EvidenceTest(Scenario):
         self.apply()
         columns = self.show_check("Scatterplot of two channels").columns
         self.assertLess(
-            *(np.std(columns[f"{n} 1"] - columns[f"{n} 2"]) for n in ("Filtered", "Original"))
+            *(np.std(columns[f"{n} 1"] - columns[f"{n} 2"]) for n in ("Denoised", "Original"))
         )
 
     def test_on_this_scan_ranks_every_method_and_the_baseline(self):

@@ -91,10 +91,11 @@ class AnisotropicKindsTest(Scenario):
 
     def test_ultrasound_is_pointed_to_despeckling_which_refuses_a_dwi(self):
         self.scan.SetAttribute(kinds.MODALITY_ATTRIBUTE, "US")
+        self.assertEqual((self.panel.choices.method.key, self.panel.forecast.text), ("eead", ""))
+        self.panel.choices.method.choose("gerig")
         self.assertIn("despeckling", self.panel.forecast.text)
-        self.panel.choices.method.choose("eead")
-        self.assertEqual(self.panel.forecast.text, "")
         self.panel.choices.input.setCurrentNode(nodes.add_dwi(NOISY))
+        self.panel.choices.method.choose("eead")
         self.assertIn("grey or an RGB", self.panel.runner.message.text)
 
 
@@ -137,7 +138,7 @@ class PartialVolumeTest(KindsTest):
         labels = results.labels_of(self.apply())
         self.assertEqual(set(np.unique(array(labels))), {0, 1})
         if COMPARISON.possible:
-            self.assertEqual(captions(), [["Original", "Filtered", "Filtered, mixture sites"]])
+            self.assertEqual(captions(), [["Original", "Restored", "Restored, mixture sites"]])
         self.panel.choices.output.setCurrentNode(self.result)
         self.apply()
         self.assertEqual(volumes_in_scene(), [self.scan, self.result, labels])
@@ -157,10 +158,12 @@ class InterpolationTest(KindsTest):
     def test_bicubic_is_a_third_view_on_the_same_grid(self):
         self.apply()
         self.panel.compare.extra.choose("Bicubic")
-        self.assertEqual(captions(), [["Original", "Filtered", "Bicubic"]])
-        bicubic = COMPARISON.views[2].logic.GetBackgroundLayer().GetVolumeNode()
-        volumes.check_same_grid(self.result, bicubic)
-        np.testing.assert_allclose(array(bicubic)[:, ::2, ::2], NOISY, atol=1e-3)
+        self.assertEqual(captions(), [["Original", "Interpolated", "Bicubic"]])
+        self.settle()
+        view = COMPARISON.views[2]
+        bicubic, box = view.layers()[-1].volume, view.visible_box(self.scan)
+        self.assertEqual(bicubic.GetSpacing(), self.result.GetSpacing())
+        np.testing.assert_allclose(array(bicubic)[:, ::2, ::2], NOISY[box], atol=1e-3)
 
     def test_the_tensor_evaluation_needs_a_dwi_and_overlays_fa(self):
         self.show_check("Diffusion tensors: FA and OVL")

@@ -9,6 +9,7 @@ from Testing.panel.scenario import (
     captions,
     needs_views,
     pump,
+    scroll,
     settings_of,
     volumes_in_scene,
 )
@@ -33,10 +34,7 @@ class PreviewScenario(Scenario):
         ]
 
     def scroll(self, millimetres):
-        logic = COMPARISON.views[0].logic
-        logic.StartSliceOffsetInteraction()
-        logic.SetSliceOffset(logic.GetSliceOffset() + millimetres)
-        logic.EndSliceOffsetInteraction()
+        scroll(COMPARISON.views[0], millimetres)
 
 
 @needs_views

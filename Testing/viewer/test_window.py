@@ -79,7 +79,7 @@ class MouseTest(Scenario):
         pump(until=window.isActiveWindow)
         before = captions()
         QtTest.QTest.keyClick(window, QtCore.Qt.Key.Key_X)
-        self.assertEqual(sorted(before + captions()), [["Filtered"], ["Original"]])
+        self.assertEqual(sorted(before + captions()), [["Denoised"], ["Original"]])
         QtTest.QTest.keyClick(window, QtCore.Qt.Key.Key_X)
 
     def test_dragging_an_end_of_the_line_redraws_the_plot(self):

@@ -1,10 +1,11 @@
 """Evidence about a result, as tables, plots and images. Arrays only."""
 
-from sharpvoxel.checks import curves, figures, trials
+from sharpvoxel.checks import curves, figures, segments, trials
 from sharpvoxel.checks.evidence import Check
 
 CHECKS: tuple[Check, ...] = (
     figures.NOISE,
+    segments.STATISTICS,
     curves.PROFILE,
     curves.SCATTER,
     figures.REFERENCE,

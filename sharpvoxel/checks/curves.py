@@ -13,8 +13,10 @@ from sharpvoxel.image import Array, finite_sample
 _SCATTER_POINTS = 3000
 
 
-def _before_and_after(title: str, x: tuple[str, Array], y_title: str, *pair: Array) -> Evidence:
-    names = _("Original"), _("Filtered")
+def _before_and_after(
+    case: Case, title: str, x: tuple[str, Array], y_title: str, *pair: Array
+) -> Evidence:
+    names = _("Original"), case.role
     plot = Plot(x[0], y_title, [(name, x[0], name) for name in names])
     return Evidence(title, {x[0]: x[1], **dict(zip(names, pair, strict=True))}, plot=plot)
 
@@ -42,7 +44,8 @@ def _profile(case: Case, _progress: Progress) -> Evidence:
     before = _along(case.original.channels[0], points)
     after = _along(result.channels[0], (points - grid.offset) / grid.step)
     title = _("Profile along the line")
-    return _before_and_after(title, (_("Distance (mm)"), distances), _("Intensity"), before, after)
+    x, y_title = (_("Distance (mm)"), distances), case.with_unit(_("Intensity"))
+    return _before_and_after(case, title, x, y_title, before, after)
 
 
 def _thresholds(case: Case, _progress: Progress) -> Evidence:
@@ -59,9 +62,8 @@ def _thresholds(case: Case, _progress: Progress) -> Evidence:
         counts = np.histogram(image.channels[0], np.append(edges[1:], np.inf))[0]
         sizes.append(voxel * counts[::-1].cumsum()[::-1])
     y_title = _("Area above it (mm²)") if is_slice else _("Volume above it (ml)")
-    return _before_and_after(
-        _("Size against threshold"), (_("Threshold"), edges[1:]), y_title, *sizes
-    )
+    x = case.with_unit(_("Threshold")), edges[1:]
+    return _before_and_after(case, _("Size against threshold"), x, y_title, *sizes)
 
 
 def _convergence(case: Case, _progress: Progress) -> Evidence:
@@ -87,7 +89,7 @@ def _scatter(case: Case, _progress: Progress) -> Evidence:
     series = []
     for name, image, where in (
         (_("Original"), case.original, sources),
-        (_("Filtered"), result, drawn),
+        (case.role, result, drawn),
     ):
         series.append((name, f"{name} 1", f"{name} 2"))
         columns |= {f"{name} {i + 1}": image.channels[i][where].astype(float) for i in range(2)}

@@ -6,17 +6,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sharpvoxel.checks.evidence import Case, Check, Evidence, by_columns
+from sharpvoxel.checks.even_tissue import even_windows
+from sharpvoxel.checks.evidence import WINDOW_COLORS, Case, Check, Evidence, by_columns, rounded
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.resampling import resample
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, finite_range
 from sharpvoxel.measure import quality
-from sharpvoxel.measure.windows import sample_windows
-
-# Shares of the range. The gaps keep two windows from landing in one tissue.
-_BANDS = ((-np.inf, 0.15), (0.3, 0.55), (0.7, np.inf))
+from sharpvoxel.measure.scan_type import scan_type
 
 
 def scores(candidates: Mapping[str, Array], truth: Array) -> dict[str, list[object]]:
@@ -45,21 +43,19 @@ def _against_reference(case: Case, _progress: Progress) -> Evidence:
     before = _("Original") if set(grid.step) == {1} else _("Original, bicubic")
     candidates = {
         before: resample(case.original.channels[0], grid),
-        _("Filtered"): result.channels[0],
+        case.role: result.channels[0],
     }
     return Evidence(_("Against the reference"), scores(candidates, case.reference))
 
 
 def _noise(case: Case, _progress: Progress) -> Evidence:
     result, grid = case.filtered()
-    labels = None if case.segments else _even_windows(case)
-    names = _("Dark window"), _("Middle window"), _("Bright window")
-    regions = case.segments or {
-        name: np.asarray(labels == i) for i, name in enumerate(names, start=1)
-    }
-    rows, previous = [], None
+    regions, labels = (case.segments, None) if case.segments else _even_regions(case)
+    # Zero is water on the Hounsfield scale, so a mean over the noise says nothing there.
+    has_snr = scan_type(case.original).code != "CT"
+    nearest, rows, previous = grid.nearest(case.original.shape), [], None
     for name, mask in regions.items():
-        pair = case.original.channels[0][mask], result.channels[0][mask[grid.nearest(mask.shape)]]
+        pair = case.original.channels[0][mask], result.channels[0][mask[nearest]]
         values = [v[np.isfinite(v)].astype(float) for v in pair]
         if min(map(len, values)) < 2:
             continue
@@ -70,45 +66,32 @@ def _noise(case: Case, _progress: Progress) -> Evidence:
                 if previous is None
                 else np.abs(means - previous[0]) / np.hypot(noise, previous[1]) * np.sqrt(2)
             )
-            figures = np.concatenate([means, noise, means / noise, contrast])
-        rows.append(
-            (name, *(float(f"{value:.4g}") if np.isfinite(value) else "" for value in figures))
-        )
+            snr = np.where(means > 0, means / noise, np.nan) if has_snr else np.empty(0)
+        rows.append((name, *map(rounded, np.concatenate([means, noise, snr, contrast]))))
         previous = means, noise
     if not rows:
         raise InputError(_("There is nothing to measure: no region lies within the result."))
-    titles = _("Mean"), _("Noise"), _("SNR"), _("CNR")
-    header = [
-        _("Region"),
-        *(f"{title} {when}" for title in titles for when in (_("before"), _("after"))),
-    ]
+    intensities = _("Mean before"), _("Mean after"), _("Noise before"), _("Noise after")
+    ratios = *(_("SNR before"), _("SNR after")) * has_snr, _("CNR before"), _("CNR after")
+    header = _("Region"), *map(case.with_unit, intensities), *ratios
     note = _("Noise is the standard deviation in a region. CNR is against the row above.")
-    return Evidence(_("Noise, SNR and CNR"), by_columns(header, rows), note, windows=labels)
+    title = _("Noise, SNR and CNR") if has_snr else _("Noise and CNR")
+    return Evidence(title, by_columns(header, rows), note, windows=labels)
 
 
-def _even_windows(case: Case) -> Array:
-    """Labels 1 to 3: the most even window in each of three intensity bands, on the middle slice."""
-    image, (_result, grid) = case.original, case.filtered()
-    box = list(grid.input_box())
+def _even_regions(case: Case) -> tuple[Mapping[str, Array], Array]:
+    """Masks by name, and their labels: on the user's slice, if that has even tissue."""
+    image, box = case.original, case.filtered()[1].input_box()
     across = image.stack_axis
-    middle = (box[across].start + box[across].stop) // 2
-    box[across] = slice(middle, middle + 1)
-    windows = sample_windows(image.cropped(tuple(box)), 0)
-    if windows is None or not len(windows.values):
-        raise InputError(
-            _("No noisy window was found in the middle slice. Choose segments instead.")
-        )
+    near = None if case.focus is None else round(case.focus[across]) - box[across].start
+    windows = even_windows(image.cropped(box), near)
+    if not windows:
+        raise InputError(_("No even tissue with noise was found. Measure in segments instead."))
     labels = np.zeros(image.shape, np.uint8)
-    means, spread = windows.means, windows.values.std(axis=(1, 2))
-    low, high = np.percentile(means, [1, 99])
-    shares = (means - low) / ((high - low) or 1)
-    for band, (least, most) in enumerate(_BANDS):
-        if not (members := np.flatnonzero((shares >= least) & (shares < most))).size:
-            continue
-        chosen = members[spread[members].argmin()]
-        corner = windows.corners[chosen] + [part.start for part in box]
-        labels[tuple(map(slice, corner, corner + windows.size))] = band + 1
-    return labels
+    for label, window in enumerate(windows, start=1):
+        labels[box][window.box] = label
+    names = (f"{w.name} ({color})" for w, color in zip(windows, WINDOW_COLORS, strict=False))
+    return {name: labels == label for label, name in enumerate(names, start=1)}, labels
 
 
 NOISE = Check(_("Noise, SNR and CNR"), _noise, ("result", "segments"))

@@ -8,23 +8,29 @@ import qt
 import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
-from sharpvoxel.engine.settings import Settings
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel.choices import Choices
 from sharpvoxel.panel.comparison.section import CompareSection
 from sharpvoxel.panel.evidence import EvidenceSection
+from sharpvoxel.panel.in_force import InForce
+from sharpvoxel.panel.result import ResultSection
 from sharpvoxel.panel.reuse import ReuseSection
 from sharpvoxel.panel.running.job import Job
 from sharpvoxel.panel.running.runner import Runner, Work
-from sharpvoxel.panel.running.warm_up import warm_up
+from sharpvoxel.panel.running.warm_up import WarmUp
 from sharpvoxel.panel.widgets import controls
 from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
+from sharpvoxel.scene.comparison import user_views
 from sharpvoxel.scene.comparison.comparison import COMPARISON
-from sharpvoxel.scene.nodes import results, volumes
+from sharpvoxel.scene.comparison.places import Focus
+from sharpvoxel.scene.nodes import regions, results, volumes
 from sharpvoxel.scene.nodes.observing import Node, Observers
 from sharpvoxel.scene.parameters import Parameters
 from sharpvoxel.scene.run import Run
+from sharpvoxel.scene.scan_choices import ScanChoices
+
+_SEGMENT_EVENTS = "SegmentAdded", "SegmentRemoved", "SegmentModified"
 
 
 class FilterPanel(ScriptedLoadableModuleWidget):
@@ -44,12 +50,13 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self.logic = self.logic_class()
         self._binding = binding = ParameterBinding(self._refresh)
         self._observers, self._input_observers = Observers(), Observers()
-        self._entered = False
-        self._warm_up: Job | None = None
+        self._scan_choices: ScanChoices | None = None
+        self._warm_up = WarmUp()
 
         first, actions = qt.QFormLayout(), qt.QFormLayout()
         self.layout.addLayout(first)
         self.layout.addLayout(actions)
+        self.in_force = InForce(actions, binding)
         self.forecast = controls.Notice(actions)
         self.preview_button = controls.button(
             _("Preview"),
@@ -58,40 +65,35 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         )
         self.preview_button.checkable = True
         self.runner = Runner(actions, self.preview_button, self._prepare_apply)
-        self.summary = controls.Notice(actions)
-        self.restore_button = controls.button(
-            _("Restore my layout"), _("Go back to the views you had before."), COMPARISON.end
-        )
-        actions.addRow(self.restore_button)
+        self.summary = ResultSection(actions, binding, self.moduleName)
+        self.restore_button = self.summary.restore_button
         self.compare = CompareSection(self.layout, binding)
         self.compare.previewer.on_trouble = self.runner.tell
         self.evidence = EvidenceSection(self.layout, binding, self.compare, self.runner)
-        self.reuse = ReuseSection(self.layout, binding, self.moduleName)
+        self.reuse = ReuseSection(self.layout, binding, self.moduleName, self.runner)
         self.advanced, advanced = controls.section(self.layout, _("Advanced"))
         self.choices = Choices(first, advanced, self.logic.methods, binding)
         self.layout.addStretch(1)
 
-        self.choices.input.connect("nodeActivated(vtkMRMLNode*)", self._on_input_picked)
         COMPARISON.listeners.append(self._follow_comparison)
         self._attach()
         if self.parent.isEntered:  # Reload does not call `enter`
             self.enter()
 
     def enter(self) -> None:
-        self._entered = True
+        self._binding.entered = True
         self._refresh()
-        self._warm_up = warm_up(self.logic.methods[0]) or self._warm_up
 
     def exit(self) -> None:
-        self._entered = False
+        self._binding.entered = False
         self.compare.previewer.stop()
+        self._follow_comparison()
 
     def cleanup(self) -> None:
         self._mute()  # Reload leaves the old widgets alive
         self.runner.cancel()
         COMPARISON.end()
-        if self._warm_up:
-            self._warm_up.cancel()
+        self._warm_up.cancel()
         Job.wait_for_cancelled()
         for observers in (self._observers, self._input_observers, self.evidence.observers):
             observers.clear()
@@ -103,9 +105,12 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         scene, watch = slicer.mrmlScene, self._observers.add
         self._observers.clear()
         self._binding.parameters = Parameters(self.logic.getParameterNode(), self.logic.methods)
+        self._scan_choices = self._scan_choices or ScanChoices(self.parameters.reference("Input"))
         watch(self.parameters.node, "ModifiedEvent", self._refresh)
         watch(scene, scene.StartCloseEvent, self.runner.reset)
         watch(scene, scene.StartCloseEvent, self.evidence.reset)
+        watch(scene, scene.StartCloseEvent, self._forget_scans)
+        watch(scene, scene.StartImportEvent, self._forget_scans)
         watch(scene, scene.NodeRemovedEvent, self._refresh)
         # Selectors pick nodes of their own accord until they have caught up with a loaded scene.
         watch(scene, scene.StartBatchProcessEvent, self._mute, priority=1)
@@ -116,62 +121,73 @@ class FilterPanel(ScriptedLoadableModuleWidget):
     def _mute(self) -> None:
         self._binding.muted = True
 
+    def _forget_scans(self) -> None:
+        """The choices that a scene brings along belong to the input that it brings along."""
+        self._scan_choices = None
+
     def _refresh(self) -> None:
-        if self._binding.muted:
+        if self._binding.muted or self._scan_choices is None:
             return
+        parameters = self.parameters
         self._mute()
         try:
-            if self.parameters.reference("Input") is None:
-                self.parameters.set_reference("Input", _scan_in_view())
-            chosen, summary = self._last_result()
-            self.choices.show(self.parameters, chosen)
-            self.compare.show(self.parameters)
-            self.evidence.show(self.parameters)
-            self.summary.show(summary)
+            if parameters.reference("Input") is None:
+                parameters.set_reference("Input", _scan_in_view())
+            if self._scan_choices.follow(parameters):
+                self._on_new_input(parameters.reference("Input"))
+            self.summary.show(parameters)
+            self.choices.show(parameters, self.summary.chosen(parameters))
+            self.in_force.show(parameters)
+            self.compare.show(parameters)
+            self.evidence.show(parameters)
+            self._show_forecast()
             self._follow_comparison()
-            self._follow_inputs()
         finally:
             self._binding.muted = False
+        self._watch_nodes()
+
+    def _watch_nodes(self) -> None:
+        """What the panel says changes when a node gets its voxels, moves or is renamed."""
         self._input_observers.clear()
-        request = self.parameters.request()
-        for node in filter(None, (*request.inputs, request.region)):
-            for event in ("ModifiedEvent", node.TransformModifiedEvent):
-                self._input_observers.add(node, event, self._follow_inputs)
+        request, watch = self.parameters.request(), self._input_observers.add
+        named = (
+            request.output,
+            request.region,
+            *request.further,
+            *results.results_of(request.inputs[0]),
+        )
+        for node in set(filter(None, (*request.inputs, *named))):
+            events = ["ModifiedEvent", node.TransformModifiedEvent]
+            if node.IsA(regions.SEGMENTATION):
+                events += [getattr(slicer.vtkSegmentation, name) for name in _SEGMENT_EVENTS]
+            elif node.IsA("vtkMRMLVolumeNode"):
+                events.append(node.ImageDataModifiedEvent)
+            for event in events:
+                watch(node, event, self._refresh)
+        if scan := request.inputs[0]:
+            watch(scan, scan.DisplayModifiedEvent, self.summary.follow_views)
 
     def _follow_comparison(self) -> None:
-        self.restore_button.visible = COMPARISON.active
         self.preview_button.checked = self.compare.previewer.active
+        self.summary.follow_views()
         self.compare.follow_comparison()
 
-    def _follow_inputs(self) -> None:
-        """What a run would do changes when an input gets its voxels, moves or is renamed."""
-        request, forecast, obstacle = self.parameters.request(), None, self.choices.problem()
+    def _show_forecast(self) -> None:
+        request, obstacle = self.parameters.request(), self.choices.problem()
+        size, cautions, can_run = "", [], False
         try:
             request.check_inputs()
-            forecast = request.forecast()
+            size, cautions, can_run = request.forecast(), request.cautions(), True
             request.check()
         except InputError as error:
             obstacle = str(error)
         self.runner.show(obstacle)
-        self.forecast.show("\n".join(forecast or ()))
-        self.preview_button.enabled = COMPARISON.possible and forecast is not None
-        self.compare.previewer.changed()
-
-    def _last_result(self) -> tuple[Settings | None, str]:
-        """The settings and the summary of the last result, if it came from the present input."""
-        original, result = self.parameters.last_pair() or (None, None)
-        if result is None or original is not self.parameters.reference("Input"):
-            return None, ""
-        try:
-            record = results.record_of(result)
-            if record["settings"]["method"] != self.parameters.variant():
-                return None, ""
-            chosen = self.parameters.method().settings.from_keywords(record["settings"])
-        except InputError as error:
-            return None, str(error)
-        made = _("Made “{name}”.").format(name=result.GetName())
-        remarks = [remark for remark in record["remarks"] if remark not in self.forecast.text]
-        return chosen, "\n".join([made, *chosen.summary(), *remarks])
+        text = "\n".join(filter(None, [*cautions, size]))
+        self.forecast.show(text, controls.WARNING if cautions else "")
+        self.summary.show_details(said_already=text)
+        self.preview_button.enabled = COMPARISON.possible and can_run
+        if self._binding.entered and (can_run or request.inputs[0] is None):
+            self._warm_up.follow(request)
 
     def _toggle_preview(self) -> None:
         previewer = self.compare.previewer
@@ -182,25 +198,37 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self._follow_comparison()
 
     def _prepare_apply(self) -> Work:
-        run = Run(self.parameters.request())
+        request = self.parameters.request()
+        run, scan = Run(request), request.inputs[0]
 
         def deliver() -> None:
-            self.parameters.set_reference("Result", run.deliver())
-            if self._entered:
-                self.compare.compare()
+            self._mute()  # a result is not whole until it has its record
+            try:
+                self.parameters.set_reference("Result", result := run.deliver())
+            finally:
+                self._binding.muted = False
+            if self.parameters.reference("Input") is not scan:
+                self.runner.tell(_("Made “{name}”.").format(name=result.GetName()), style="")
+            elif self._binding.entered:
+                self.compare.compare(Focus.on_region(scan, run.region))
             self._refresh()
 
-        return run.compute, deliver
+        return run.compute_on_copy, deliver
 
-    def _on_input_picked(self, volume: Node) -> None:
+    def _on_new_input(self, scan: Node) -> None:
         """Show the scan that the user picked, so that the views never lag behind the panel."""
-        busy = self._binding.muted or not self._entered or self.compare.previewer.active
-        if busy or volume is None or COMPARISON.shows(volume):
-            return
+        self.runner.tell("")
+        self.reuse.notice.show("")
         # The selector also takes up a volume that is still being loaded.
-        if volume.GetDisplayNode() and not volume.IsA("vtkMRMLLabelMapVolumeNode"):
-            COMPARISON.end()
-            volumes.show_volume(volume)
+        if (
+            self._binding.entered
+            and COMPARISON.possible
+            and volumes.is_scan(scan)
+            and scan.GetDisplayNode()
+        ):
+            user_views.bring_into_view(scan, COMPARISON.user_views)
+            if not (COMPARISON.is_from(self.compare) or self.compare.previewer.active):
+                COMPARISON.end()
 
 
 def _scan_in_view() -> Node:

@@ -21,8 +21,12 @@ from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
 from sharpvoxel.scene import preview
 from sharpvoxel.scene.comparison.arrangements import GREEN, Look
 from sharpvoxel.scene.comparison.comparison import COMPARISON, Arrangement
+from sharpvoxel.scene.comparison.places import Focus
 from sharpvoxel.scene.comparison.views import Cell
+from sharpvoxel.scene.nodes import display, scan_types
 from sharpvoxel.scene.nodes.observing import Node, Observers
+from sharpvoxel.scene.request import Request
+from sharpvoxel.scene.summary import describe_value
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,10 @@ class Previewer:
         self._setup: tuple[Any, ...] = ()
         self._wish: tuple[Any, ...] = ()
         self._drafted = False
+        self._limit: tuple[Any, ...] = ()
+        self._focus: Focus | None = None
+        self._captions: list[str] = []
+        self._presented: tuple[Any, ...] = ()
         self._nodes: list[Node] = []
         self._variants: list[Settings] = []
         self.up_to_date = False
@@ -68,6 +76,7 @@ class Previewer:
         self._binding.parameters.request().check_inputs()
         ensure_numba()
         self._sweep, self._setup, self._wish = sweep, (), ()
+        self._snapshot = None
         self._follow()
 
     def stop(self) -> None:
@@ -99,16 +108,18 @@ class Previewer:
         if self._sweep and self._sweep.name not in preview.sweepable(request.settings):
             self._sweep = None
         original = request.inputs[0]
-        if (setup := (original, look, self._sweep)) != self._setup:
-            count = self._sweep.count if self._sweep else len(look.planes(original))
-            if setup[::2] != self._setup[::2] or count != len(self._nodes):
-                self._nodes = [preview.add_preview_node(original) for _index in range(count)]
+        snapshot = self._take_snapshot(request)
+        planes = look.planes(original, request.grid().step)
+        if (setup := (original, planes, self._sweep)) != self._setup:
+            count = self._sweep.count if self._sweep else len(planes)
+            self._nodes = [preview.add_preview_node(original) for _index in range(count)]
             self._setup, self._wish = setup, ()
             self._present([_("Preview: out of date")] * count)
-            self._watch_views()
+        elif (look, display.is_see_through(original), self._focus) != self._presented:
+            self._present(self._captions)
         views = COMPARISON.views if self._sweep else [row[-1] for row in COMPARISON.rows]
         boxes = [view.visible_box(original) for view in views]
-        wish = request.settings, preview.source_key(request), boxes
+        wish = request.settings, snapshot.key, boxes
         if wish != self._wish:
             # While the user scrolls a first picture is let finish, or none would ever come.
             if self._job and (self._drafted or wish[:2] != self._wish[:2]):
@@ -116,11 +127,18 @@ class Previewer:
             self._wish, self._drafted, self.up_to_date = wish, False, False
             self._present([_("Preview: out of date")] * len(self._nodes))
         if not self.up_to_date and self._job is None:
-            self._snapshot = preview.Snapshot.of(request, self._snapshot)
-            self._launch(request.method, self._snapshot)
+            self._launch(request.method, snapshot)
+
+    def _take_snapshot(self, request: Request) -> preview.Snapshot:
+        """The views go to a limit when it is chosen, but not each time that it is edited."""
+        limit, before = (request.inputs[0], request.region, request.segment), self._snapshot
+        self._snapshot = preview.Snapshot.of(request, before)
+        if before is None or limit != self._limit:
+            self._limit, self._focus = limit, Focus.on_region(limit[0], self._snapshot.region)
+        return self._snapshot
 
     def _launch(self, method: Method[Any], snapshot: preview.Snapshot) -> None:
-        wish, sweep = self._wish, self._sweep
+        wish, sweep, nodes = self._wish, self._sweep, self._nodes
         settings, _key, boxes = wish
         found: list[tuple[Settings, Slab | None]] = []
         is_draft = method.draft_reach is not None and not self._drafted
@@ -136,7 +154,7 @@ class Previewer:
 
         def finish(error: Exception | None) -> None:
             self._job = None
-            if error is None and self._wish[:2] == wish[:2] and len(found) == len(self._nodes):
+            if error is None and self._wish[:2] == wish[:2] and nodes is self._nodes:
                 self._show(found, is_draft, current=wish == self._wish)
             if error is None or isinstance(error, Cancelled) or wish != self._wish:
                 self.changed()
@@ -155,10 +173,11 @@ class Previewer:
             role = _("Preview")
             if self._sweep:
                 spec = variant.specs()[self._sweep.name]
-                value = spec.describe(getattr(variant, self._sweep.name))
+                unit = scan_types.unit_of(self._setup[0])
+                value = describe_value(spec, getattr(variant, self._sweep.name), unit)
                 role += f": {spec.label.replace('σ', 'sigma')} {value}"
             if slab is None:
-                role = _("Original: outside the box")
+                role = _("No preview outside the box")
             elif not slab.exact:
                 role += f" ({_('draft') if is_draft else _('approximate')})"
             roles.append(role)
@@ -167,21 +186,27 @@ class Previewer:
             self._present(roles)
 
     def _present(self, captions: list[str]) -> None:
-        original, look, sweep = self._setup
-        planes, nodes = look.planes(original), self._nodes
+        (original, planes, sweep), look, nodes = self._setup, self._look(), self._nodes
+        # Under a threshold the original would show through wherever the preview is below it.
+        see_through = display.is_see_through(original)
+        ground = COMPARISON.backdrop(original) if see_through else original
+        self._captions, self._presented = captions, (look, see_through, self._focus)
         if sweep:
-            cells = [Cell(planes[0], GREEN, original, node) for node in nodes]
+            cells = [Cell(planes[0], GREEN, look.fused(node, ground)) for node in nodes]
             rows = [cells[: len(cells) // 2], cells[len(cells) // 2 :]]
         else:
-            rows = [
-                look.pair(plane, original, node, is_slab=True)
-                for plane, node in zip(planes, nodes, strict=True)
-            ]
+            pairs = zip(planes, nodes, strict=True)
+            rows = [look.pair(plane, original, node, ground) for plane, node in pairs]
         roles = {original: _("Original")} | dict(zip(nodes, captions, strict=True))
-        self._view_widgets.show(Arrangement(self, rows, roles, [[original, *nodes]], nodes))
+        matched, other = [[original, *nodes]], look.other_volume
+        self._view_widgets.show(
+            Arrangement(self, rows, roles, matched, nodes, focus=self._focus, other=other)
+        )
+        self._watch_views()
 
     def _watch_views(self) -> None:
         self._observers.clear()
+        self._observers.add(self._setup[0].GetDisplayNode(), "ModifiedEvent", self.changed)
         for index, view in enumerate(COMPARISON.views):
             self._observers.add(view.slice_node, "ModifiedEvent", self.changed)
             if self._sweep:

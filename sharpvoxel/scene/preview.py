@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,34 +13,41 @@ from sharpvoxel.engine.method import Method
 from sharpvoxel.engine.regions import Box, Region
 from sharpvoxel.engine.settings import Settings
 from sharpvoxel.engine.slabs import Slab, run_slab
-from sharpvoxel.image import Array, Image
-from sharpvoxel.scene.nodes import kinds, regions, volumes
+from sharpvoxel.i18n import tr as _
+from sharpvoxel.image import Image
+from sharpvoxel.records.presets import Step
+from sharpvoxel.scene import denoising
+from sharpvoxel.scene.nodes import further_inputs, kinds, regions, volumes
 from sharpvoxel.scene.nodes.observing import Node
-from sharpvoxel.scene.run import Request, node_voxels
+from sharpvoxel.scene.request import Request
 
 _MOST_REMEMBERED = 64
 
 
 def source_key(request: Request) -> tuple[Any, ...]:
     """Changes whenever the voxels or the region that a request reads do."""
-    nodes = [
-        (node.GetID(), node.GetImageData().GetMTime(), node.GetSpacing()) for node in request.inputs
+    nodes: list[Any] = [
+        (node.GetID(), node.GetImageData().GetMTime(), node.GetSpacing(), kinds.hints_of(node))
+        for node in (*request.inputs, *request.further)
     ]
+    nodes += further_inputs.state(request.inputs[0], request.further)
     region = request.region
     keys = regions.segment_names(region)
     maps = [region.GetBinaryLabelmapInternalRepresentation(key) for key in keys]
     masks = [(region.GetID(), request.segment, image and image.GetMTime()) for image in maps]
-    return nodes, request.find_region(with_mask=False).box, masks
+    return nodes, request.find_region(with_mask=False).box, masks, request.denoising
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A copy of a request's input, on which a worker may resolve settings and compute slabs."""
+    """A request's input, on which a worker may resolve settings and compute slabs."""
 
     key: tuple[Any, ...]
     image: Image
     region: Region
-    resolved: dict[Settings, Sequence[Settings]]
+    first_step: Step | None
+    resolved: dict[Settings, Sequence[Settings]] = field(default_factory=dict)
+    denoised: list[Image] = field(default_factory=list)
 
     @classmethod
     def of(cls, request: Request, previous: Snapshot | None) -> Snapshot:
@@ -48,8 +55,8 @@ class Snapshot:
         if previous is not None and previous.key == key:
             return previous
         same_voxels = previous is not None and previous.key[0] == key[0]
-        image = previous.image if previous and same_voxels else volumes.read_image(request.inputs)
-        return cls(key, image, request.find_region(), {})
+        image = previous.image if previous and same_voxels else request.view()
+        return cls(key, image, request.find_region(), request.denoising)
 
     def resolve(
         self, method: Method[Any], settings: Settings, progress: Progress
@@ -57,7 +64,7 @@ class Snapshot:
         if (found := self.resolved.get(settings)) is None:
             if len(self.resolved) > _MOST_REMEMBERED:
                 self.resolved.clear()
-            found = method.prepare(self.region.crop(self.image), settings, progress)
+            found = method.prepare(self.region.crop(self._input(progress)), settings, progress)
             self.resolved[settings] = found
         return found
 
@@ -65,19 +72,26 @@ class Snapshot:
         self, method: Method[Any], settings: Settings, box: Box, progress: Progress
     ) -> Slab | None:
         resolved = self.resolve(method, settings, progress)
-        return run_slab(method, resolved, self.image, self.region, box, progress)
+        return run_slab(method, resolved, self._input(progress), self.region, box, progress)
+
+    def _input(self, progress: Progress) -> Image:
+        """Denoised once and whole, since the method's automatic settings rest on all of it."""
+        if self.first_step and not self.denoised:
+            frames = denoising.denoise(self.first_step, [self.image], progress, self.region)[0]
+            self.denoised.extend(frames)
+        return self.denoised[0] if self.denoised else self.image
 
 
 def add_preview_node(original: Node) -> Node:
-    return volumes.add_temporary("Preview", *_nothing(original), kinds.Kind.of(original))
+    return volumes.add_slab(_("Preview"), original, like=original)
 
 
 def show_slab(node: Node, original: Node, slab: Slab | None) -> None:
     if slab is None:
-        volumes.write_volume(node, *_nothing(original))
+        volumes.write_volume(node, *volumes.first_voxel(original))
     else:
-        own = slab.channels[: len(volumes.channels_of(original))]
-        volumes.write_volume(node, node_voxels(own), volumes.Geometry.of(original).on(slab.grid))
+        own = volumes.node_voxels(slab.channels[: len(volumes.channels_of(original))])
+        volumes.write_volume(node, own, volumes.Geometry.of(original).on(slab.grid))
 
 
 def sweep_values(settings: Settings, resolved: Settings, name: str, count: int) -> list[Settings]:
@@ -101,11 +115,3 @@ def sweepable(settings: Settings) -> dict[str, str]:
         for name, spec in settings.specs().items()
         if spec.sweepable and settings.uses(name)
     }
-
-
-def _nothing(original: Node) -> tuple[Array, volumes.Geometry]:
-    """One voxel of the original in its own place, since a volume cannot be empty."""
-    corner = np.array(
-        [channel[:1, :1, :1] for channel in volumes.channels_of(original)], np.float32
-    )
-    return node_voxels(corner), volumes.Geometry.of(original)

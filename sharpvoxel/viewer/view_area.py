@@ -56,6 +56,8 @@ class ViewArea(QtWidgets.QWidget):
         for view in self.views.values():
             view.hide()
             view.setParent(self)
+        for key in self.views:
+            slicer.mrmlScene.GetSingletonNode(*key).SetMappedInLayout(False)
         self._column.removeWidget(self._content)
         self._content.deleteLater()
         self._content = QtWidgets.QWidget()
@@ -74,6 +76,7 @@ class ViewArea(QtWidgets.QWidget):
                 self.views[key] = _VIEWS[key[1]](slicer.mrmlScene.GetSingletonNode(*key))
             box.addWidget(self.views[key], share)
             self.views[key].show()
+            slicer.mrmlScene.GetSingletonNode(*key).SetMappedInLayout(True)
             return
         if element.tag == "layout":
             down = element.get("type") == "vertical"

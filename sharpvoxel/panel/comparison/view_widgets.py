@@ -12,6 +12,7 @@ import vtk
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
+from sharpvoxel.panel.comparison.wipe import Wipe
 from sharpvoxel.panel.widgets import controls
 from sharpvoxel.records.atomic_writes import write_bytes
 from sharpvoxel.scene.comparison.comparison import COMPARISON, Arrangement
@@ -23,8 +24,12 @@ _captions: dict[str, Any] = {}
 
 
 class ViewWidgets:
-    def __init__(self) -> None:
+    """`on_wipe` gets the place to which the user drags a wipe's line."""
+
+    def __init__(self, on_wipe: Callable[[float], None]) -> None:
+        self._on_wipe = on_wipe
         self._fit_timer = controls.single_shot(COMPARISON.fit)
+        self._wipes: dict[View, Wipe] = {}
 
     @property
     def settled(self) -> bool:
@@ -34,6 +39,16 @@ class ViewWidgets:
     def show(self, arrangement: Arrangement) -> None:
         if COMPARISON.show(arrangement):
             self._fit_timer.start(_SETTLE_MILLISECONDS)
+
+    def follow_comparison(self, is_ours: bool) -> None:
+        cells = {view: cell for view, cell in COMPARISON.cells.items() if is_ours and cell.wipe}
+        for view, wipe in list(self._wipes.items()):
+            if view not in cells or cells[view].wipe != wipe.layers:
+                self._wipes.pop(view).remove()
+        for view, cell in cells.items():
+            if view not in self._wipes:
+                self._wipes[view] = Wipe(view, _slice_view(view), cell, self._on_wipe)
+            self._wipes[view].move_to(cell.wipe_from)
 
 
 def on_click(observers: Observers, view: View, callback: Callable[[], None]) -> None:
@@ -56,7 +71,8 @@ def save_picture(path: Path) -> None:
 
 def _draw_captions() -> None:
     """In the picture itself, because a narrow view's bar clips its label."""
-    for view, caption in COMPARISON.captions.items():
+    for view, text in COMPARISON.captions.items():
+        caption = text.replace("$", r"\$").replace("|", r"\|")  # VTK would read a formula
         if view.tag not in _captions:
             actor = _captions[view.tag] = vtk.vtkTextActor()
             actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()

@@ -24,9 +24,10 @@ class Runner:
     ) -> None:
         self._job: Job | None = None
         self._obstacle = ""
-        self._ending = ""
+        self._ending, self._ending_style = "", ""
 
         self.apply_button = controls.button(_("Apply"), "", lambda: self.start(apply))
+        self.apply_button.styleSheet = controls.MAIN_BUTTON
         self.cancel_button = controls.button(
             _("Cancel"), _("Stop, and change nothing."), self.cancel
         )
@@ -44,8 +45,8 @@ class Runner:
         self._obstacle = obstacle
         self._refresh()
 
-    def tell(self, text: str) -> None:
-        self._ending = text
+    def tell(self, text: str, style: str = controls.WARNING) -> None:
+        self._ending, self._ending_style = text, style
         self._refresh()
 
     def attempt(self, action: Callable[[], None]) -> None:
@@ -70,28 +71,27 @@ class Runner:
     def cancel(self) -> None:
         if self._job:
             self._job.cancel()
-            self._end(_("Cancelled. Nothing was changed."))
+            self._job = None
+            self.tell(_("Cancelled. Nothing was changed."), style="")
 
     def reset(self) -> None:
         self.cancel()
-        self._end("")
+        self.tell("")
 
     def _show_progress(self, progress: Progress) -> None:
         self.progress_bar.value = round(100 * progress.fraction)
         self.progress_bar.format = f"{progress.stage} %p%" if progress.fraction else progress.stage
 
     def _finish(self, deliver: Callable[[], None], error: Exception | None) -> None:
-        self._end(controls.explain(error) if error else "")
+        self._job = None
+        self.tell(controls.explain(error) if error else "")
         if error is None:
             self.attempt(deliver)
-
-    def _end(self, ending: str) -> None:
-        self._job, self._ending = None, ending
-        self._refresh()
 
     def _refresh(self) -> None:
         obstacle = _("A run is under way.") if self.running else self._obstacle
         self.apply_button.enabled = not obstacle
-        controls.set_tip(self.apply_button, obstacle or _("Filter the whole input."))
+        controls.set_tip(self.apply_button, obstacle or _("Make the result."))
         self.cancel_button.enabled = self.progress_bar.visible = self.running
-        self.message.show("" if self.running else obstacle or self._ending)
+        style = controls.WARNING if obstacle else self._ending_style
+        self.message.show("" if self.running else obstacle or self._ending, style)

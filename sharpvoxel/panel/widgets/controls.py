@@ -20,6 +20,20 @@ Widget = Any  # PythonQt's classes come without type information
 
 _LEAST_WIDTH = 120  # or the longest item would push the panel wider than its dock
 
+# Each that has a background also sets its text's colour, so that it reads in a dark theme too.
+WARNING = (
+    "QLabel { background: #fff1c2; color: #3d2c00; border-left: 4px solid #e69500; padding: 4px }"
+)
+NOTED = (
+    "QLabel { background: #e1eefa; color: #0c2d4a; border-left: 4px solid #2f7fc1; padding: 4px }"
+)
+STRONG = "QLabel { font-weight: bold }"
+QUIET = "QLabel { font-style: italic }"
+MAIN_BUTTON = (
+    "QPushButton:enabled { background: #1769aa; color: white; font-weight: bold; border: none;"
+    " border-radius: 3px; padding: 5px } QPushButton:enabled:hover { background: #1f7cc7 }"
+)
+
 
 def set_tip(widget: Widget, text: str) -> None:
     """Tooltips are markup, so a node's name must be escaped. Markup also makes them wrap."""
@@ -27,30 +41,47 @@ def set_tip(widget: Widget, text: str) -> None:
 
 
 class Notice:
-    """A label for sentences, hidden while it is empty. Names in them stay plain text."""
+    """A label for sentences, hidden while it is empty. Names in them stay plain text.
 
-    def __init__(self, form: Widget) -> None:
+    A `button` stands beside it, and hides with it.
+    """
+
+    def __init__(self, form: Widget, style: str = "", button: Widget = None) -> None:
+        self._style, self.button = style, button
         self.label = qt.QLabel()
         self.label.textFormat = qt.Qt.PlainText
         self.label.wordWrap = True
         self.label.textInteractionFlags = qt.Qt.TextSelectableByMouse
-        form.addRow(self.label)
+        self.label.minimumWidth = _LEAST_WIDTH  # or a long path would widen the panel for good
+        if button is None:
+            form.addRow(self.label)
+        else:
+            row = side_by_side(self.label, button)
+            row.setStretch(0, 1)
+            form.addRow(row)
         self.show("")
 
     @property
     def text(self) -> str:
         return str(self.label.text)
 
-    def show(self, text: str) -> None:
+    @property
+    def is_warning(self) -> bool:
+        return bool(self.text and self.label.styleSheet == WARNING)
+
+    def show(self, text: str, style: str | None = None) -> None:
         self.label.text = text
-        self.label.visible = bool(text)
+        if (wanted := self._style if style is None else style) != self.label.styleSheet:
+            self.label.styleSheet = wanted
+        for widget in (self.label,) if self.button is None else (self.label, self.button):
+            widget.visible = bool(text)
 
     def attempt(self, action: Callable[[], str | None]) -> None:
         """Show what the action says, or why it could not be done."""
         try:
             self.show(action() or "")
         except (InputError, SetupError, MemoryError) as error:
-            self.show(explain(error))
+            self.show(explain(error), WARNING)
 
 
 class Row:
@@ -147,6 +178,12 @@ def node_selector(
     set_tip(widget, tip)
     widget.setMRMLScene(slicer.mrmlScene)
     return widget
+
+
+def tick(selector: Widget, nodes: Sequence[Any]) -> None:
+    """Have a checkable selector show just these nodes ticked."""
+    for node in set(nodes) ^ set(selector.checkedNodes()):
+        selector.setCheckState(node, qt.Qt.Checked if node in nodes else qt.Qt.Unchecked)
 
 
 def result_selector(tip: str, none_text: str) -> Widget:

@@ -11,25 +11,32 @@ from sharpvoxel.engine.settings import Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel.widgets import controls
+from sharpvoxel.scene.summary import describe_value, unit_of_setting
 
 OnChange = Callable[[Any], None]
 
 
 class Field:
-    """`problem` says what is wrong with the text typed so far, if anything."""
+    """`problem` says what is wrong with the text typed so far, if anything.
+
+    `unit` is that of the scan's intensities, where it is known.
+    """
 
     widget: controls.Widget
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.problem = ""
+        self.unit = ""
 
     def show(self, value: Any, chosen: Any) -> None:
         """`chosen` is what the last run made of an automatic value, or None."""
         raise NotImplementedError
 
     def _automatic_text(self, chosen: Any) -> str:
-        return _("Automatic") + ("" if chosen is None else f": {self.spec.describe(chosen)}")
+        if chosen is None:
+            return _("Automatic")
+        return _("Automatic: {value}").format(value=describe_value(self.spec, chosen, self.unit))
 
 
 class ChoiceField(Field):
@@ -67,7 +74,10 @@ class SliderField(Field):
 
 
 class NumberField(Field):
-    """Typed, because no spin box suits both PET's 100,000 Bq/ml and an ADC map's 0.001."""
+    """Typed, because no spin box suits both PET's 100,000 Bq/ml and an ADC map's 0.001.
+
+    Values that go by axis are typed in I, J, K order, like sizes, and stored in the array's.
+    """
 
     def __init__(self, spec: Spec, on_change: OnChange) -> None:
         super().__init__(spec)
@@ -75,12 +85,17 @@ class NumberField(Field):
         self._value = spec.default
         self.widget = qt.QLineEdit()
         self.widget.text = self._text(spec.default)
-        unit = _("Unit: {unit}.").format(unit=spec.unit) if spec.unit else ""
-        controls.set_tip(self.widget, f"{spec.help} {unit} {_('Leave it empty for the default.')}")
         self.widget.connect("textChanged(QString)", self._on_text)
 
     def show(self, value: Any, chosen: Any) -> None:
-        spec = self.spec
+        spec, unit = self.spec, unit_of_setting(self.spec, self.unit)
+        hints = (
+            spec.help,
+            _("Unit: {unit}.").format(unit=unit) if unit else "",
+            _("Here the axes go I, J, K, as sizes do: slices last.") if spec.per_axis else "",
+            _("Leave it empty for the default."),
+        )
+        controls.set_tip(self.widget, " ".join(filter(None, hints)))
         self.widget.placeholderText = (
             self._automatic_text(chosen) if spec.automatic else spec.describe(spec.default)
         )
@@ -91,11 +106,14 @@ class NumberField(Field):
         """A default shows as grey placeholder, which on the first screen would look disabled."""
         if value is None or (value == self.spec.default and not self.spec.basic):
             return ""
-        return ", ".join(map(str, value if isinstance(value, tuple) else (value,)))
+        return ", ".join(map(str, self._turned(value) if isinstance(value, tuple) else (value,)))
+
+    def _turned(self, value: Any) -> Any:
+        return value[::-1] if self.spec.per_axis and isinstance(value, tuple) else value
 
     def _on_text(self, text: str) -> None:
         try:
-            self._value = self.spec.checked(self.spec.label, self.spec.parse(text))
+            self._value = self._turned(self.spec.checked(self.spec.label, self.spec.parse(text)))
             self.problem = ""
         except InputError as error:
             self.problem = str(error)

@@ -10,13 +10,17 @@ from sharpvoxel.scene.parameters import Parameters
 
 
 class ParameterBinding:
-    """While `muted`, a widget's signal is no choice of the user's, and is ignored."""
+    """While `muted`, a widget's signal is no choice of the user's, and is ignored.
+
+    `entered` says whether the module is the one that the user has open.
+    """
 
     parameters: Parameters
 
     def __init__(self, refresh: Callable[[], None]) -> None:
         self.refresh = refresh
         self.muted = True
+        self.entered = False
 
     def edit(self, change: Callable[[Parameters], object]) -> None:
         if not self.muted:

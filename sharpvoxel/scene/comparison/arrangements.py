@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sharpvoxel.compute.resampling import resample
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.image import Array, finite_sample
-from sharpvoxel.measure.quality import edge_strength
 from sharpvoxel.scene.comparison import views
-from sharpvoxel.scene.comparison.comparison import Arrangement
-from sharpvoxel.scene.comparison.views import Cell
-from sharpvoxel.scene.nodes import kinds, results, volumes
+from sharpvoxel.scene.comparison.comparison import COMPARISON, Arrangement
+from sharpvoxel.scene.comparison.places import Focus
+from sharpvoxel.scene.comparison.slice_maps import SliceMaps
+from sharpvoxel.scene.comparison.user_views import OtherLayer
+from sharpvoxel.scene.comparison.views import Cell, Layer
+from sharpvoxel.scene.nodes import further_inputs, results, volumes
 from sharpvoxel.scene.nodes.observing import Node
-from sharpvoxel.scene.run import node_voxels
+from sharpvoxel.scene.summary import role_of
 
 # The keys are stored in users' scenes.
 ORIENTATIONS = {
@@ -26,116 +26,134 @@ ORIENTATIONS = {
     "Coronal": _("Coronal"),
     "All three": _("All three planes"),
 }
-MODES = {"Side by side": _("Side by side"), "Fade": _("Fade"), "Flicker": _("Flicker (X key)")}
-EXTRAS = {
-    "None": _("Nothing"),
-    "Difference": _("What was removed"),
-    "Edges": _("Edges before and after"),
-    "Bicubic": _("Bicubic interpolation"),
+MODES = {
+    "Side by side": _("Side by side"),
+    "Wipe": _("Wipe"),
+    "Fade": _("Fade"),
+    "Flicker": _("Flicker"),
 }
 GREY, GREEN, AMBER = "B8C4CE", "7FD1B9", "E8C98A"
 
 
 @dataclass(frozen=True)
 class Look:
-    """`opacity` is the result's share in the modes with one view."""
+    """`share` is the result's part in the modes with one view."""
 
     orientation: str = "Scan plane"
     mode: str = "Side by side"
-    opacity: float = 1.0
+    share: float = 1.0
+    other: OtherLayer | None = None
 
-    def planes(self, original: Node) -> tuple[str, ...]:
-        if self.orientation == "All three":
-            return views.PLANES
-        return (
-            self.orientation if self.orientation in views.PLANES else views.scan_plane(original),
-        )
+    @property
+    def other_volume(self) -> Node:
+        return self.other.volume if self.other else None
 
-    def pair(self, plane: str, original: Node, result: Node, is_slab: bool = False) -> list[Cell]:
-        """A slab lies over its original, or the view could not scroll beyond it."""
-        if self.mode != "Side by side":
-            return [Cell(plane, GREEN, original, result, self.opacity)]
-        after = Cell(plane, GREEN, original, result) if is_slab else Cell(plane, GREEN, result)
-        return [Cell(plane, GREY, original), after]
+    def planes(self, original: Node, steps: Sequence[float]) -> tuple[str, ...]:
+        """`steps` are the sides of the result's voxels over the original's, in (k, j, i) order.
+
+        A result that only has more slices looks like its original in the scan's own plane.
+        """
+        if self.orientation != "Scan plane":
+            return (self.orientation,) if self.orientation in views.PLANES else views.PLANES
+        own, users = views.scan_plane(original), COMPARISON.user_plane(original)
+        finer = np.flatnonzero(np.less(steps, 0.99)).tolist()
+        if finer == [volumes.view_image([original]).stack_axis] and users in ("", own):
+            return *filter(None, [users]), "Sagittal" if own == "Axial" else "Axial"
+        return (users or own,)
+
+    def fused(self, volume: Node, ground: Node = None) -> tuple[Layer, ...]:
+        """A volume with the user's other layer. A slab needs a `ground` to scroll through."""
+        other = self.other
+        if other and other.is_under:
+            return Layer(other.volume), Layer(volume, other.opacity)
+        own = (Layer(ground), Layer(volume)) if ground else (Layer(volume),)
+        return (*own, Layer(other.volume, other.opacity)) if other else own
+
+    def pair(self, plane: str, original: Node, result: Node, ground: Node = None) -> list[Cell]:
+        before, after = self.fused(original), self.fused(result, ground)
+        if self.mode == "Side by side":
+            return [Cell(plane, GREY, before), Cell(plane, GREEN, after)]
+        if self.mode == "Wipe":
+            return [Cell(plane, GREEN, before, wipe=after, wipe_from=1 - self.share)]
+        if self.share in (0, 1):  # the lower would show through wherever the upper is transparent
+            return [Cell(plane, GREEN, after) if self.share else Cell(plane, GREY, before)]
+        return [Cell(plane, GREEN, self._faded(original, result))]
+
+    def _faded(self, original: Node, result: Node) -> tuple[Layer, ...]:
+        other = self.other
+        if other and other.is_under:
+            upper = other.opacity * self.share
+            lower = (other.opacity - upper) / (1 - upper)
+            return Layer(other.volume), Layer(original, lower), Layer(result, upper)
+        return Layer(original), Layer(result, self.share), *self.fused(original)[1:]
 
 
 @dataclass(frozen=True)
 class Extras:
-    """Temporary volumes by caption, which get a view each. `windows` is drawn on the pair."""
+    """`volumes` get a view each, by caption, and so does each of the `maps`.
+
+    `windows` is outlined on the pair, and `labels` drawn over the result in a view of its own.
+    """
 
     volumes: Mapping[str, Node] = field(default_factory=dict)
-    matched: Sequence[Sequence[Node]] = ()
+    like_scan: Sequence[Node] = ()
+    maps: SliceMaps | None = None
     windows: Node = None
+    labels: Node = None
     figure: Node = None
+    focus: Focus | None = None
+    temporary: Sequence[Node] = ()
 
 
 def result_beside_original(
     owner: object, original: Node, result: Node, look: Look, extras: Extras
 ) -> Arrangement:
+    """Pass the original twice where there is no result."""
     roles = {original: _("Original")}
-    roles.setdefault(result, _("Filtered"))
+    roles.setdefault(result, role_of(result))
     roles |= {node: caption for caption, node in extras.volumes.items()}
-    mixture = results.labels_of(result) if result is not original else None
-    if look.orientation == "Scan plane" and not extras.windows:
-        look = replace(look, orientation=_telling_plane(original, result))
-    rows = []
-    for plane in look.planes(original):
-        row = (
-            look.pair(plane, original, result)
-            if result is not original
-            else [Cell(plane, GREY, original)]
-        )
-        row = [replace(cell, labels=extras.windows) for cell in row]
-        row += [Cell(plane, AMBER, result, labels=mixture)] if mixture else []
-        rows.append(row + [Cell(plane, AMBER, node) for node in extras.volumes.values()])
-    roles |= {mixture: _("mixture sites")} if mixture else {}
     roles |= {extras.windows: _("measuring windows")} if extras.windows else {}
-    with_original = [group for group in extras.matched if original in group]
-    matched = [[original, result, *(node for group in with_original for node in group)]]
-    matched += [list(group) for group in extras.matched if original not in group]
-    temporary = [*extras.volumes.values(), *filter(None, [extras.windows])]
-    return Arrangement(owner, rows, roles, matched, temporary, extras.figure)
-
-
-def _telling_plane(original: Node, result: Node) -> str:
-    """A result that only has more slices looks like its original in the scan's own plane."""
-    plane = views.scan_plane(original)
-    finer = np.array(result.GetSpacing()) < 0.99 * np.array(original.GetSpacing())
-    if np.flatnonzero(finer[::-1]).tolist() == [volumes.view_image([original]).stack_axis]:
-        return "Sagittal" if plane == "Axial" else "Axial"
-    return plane
-
-
-def extra_volumes(extra: str, original: Node, result: Node) -> Extras:
-    """They lie on the result's grid. Of several channels, differences and edges show the first."""
-    if extra not in EXTRAS or extra == "None":
-        return Extras()
-    grid, place = volumes.grid_between(original, result), volumes.Geometry.of(result)
-    channels, after = volumes.channels_of(original), volumes.channels_of(result)[0]
-    if extra == "Bicubic":
-        voxels = node_voxels(np.array([resample(channel, grid) for channel in channels]))
-        node = volumes.add_temporary("Bicubic", voxels, place, kinds.Kind.of(result))
-        return Extras({_("Bicubic"): node}, [[original, node]])
-    before = resample(channels[0], grid)
-    if extra == "Difference":
-        with np.errstate(invalid="ignore"):
-            node = _add_map(
-                "Difference", np.subtract(before, after, out=before), place, signed=True
-            )
-        return Extras({_("Difference: original minus filtered"): node})
-    first, second = (
-        _add_map("Edges", edge_strength(v, result.GetSpacing()[::-1]), place)
-        for v in (before, after)
+    labels = extras.labels or (results.labels_of(result) if result is not original else None)
+    roles |= {labels: labels.GetName() if extras.labels else _("mixture sites")} if labels else {}
+    matched = [[original, result, *extras.like_scan]]
+    if extras.windows:
+        look = replace(look, orientation=views.scan_plane(original))
+    rows = []
+    for plane in look.planes(original, np.divide(result.GetSpacing(), original.GetSpacing())[::-1]):
+        alone = [Cell(plane, GREY, look.fused(original))]
+        row = alone if result is original else look.pair(plane, original, result)
+        row = [replace(cell, labels=extras.windows, outlined=True) for cell in row]
+        row += [Cell(plane, AMBER, (Layer(result),), labels=labels)] if labels else []
+        rows.append(row + [Cell(plane, AMBER, (Layer(node),)) for node in extras.volumes.values()])
+    temporary = list(extras.temporary)
+    if maps := extras.maps:
+        ground, slabs = COMPARISON.backdrop(result), []
+        for row in rows:
+            for caption in maps.captions:
+                slabs.append(node := maps.node(caption, row[0].plane))
+                row.append(Cell(row[0].plane, AMBER, (Layer(ground), Layer(node))))
+                roles[node] = caption
+        matched = [matched[0] + slabs] if maps.is_like_scan else [*matched, slabs]
+        temporary += slabs
+    elif look.orientation == "Scan plane" and len(rows[0]) <= 2 and (stacks := _stacks(result)):
+        # Each stack is sharp in its own plane, and that is where the result must stand up to it.
+        sources = [original, *stacks]
+        roles |= {node: _("Stack {name}").format(name=node.GetName()) for node in sources}
+        rows = [
+            [replace(cell, along=node) for cell in look.pair(views.scan_plane(node), node, result)]
+            for node in sources
+        ]
+    return Arrangement(
+        owner,
+        rows,
+        roles,
+        matched,
+        temporary,
+        figure=extras.figure,
+        focus=extras.focus,
+        other=look.other_volume,
     )
-    return Extras({_("Edges: original"): first, _("Edges: filtered"): second}, [[first, second]])
 
 
-def _add_map(name: str, voxels: Array, place: volumes.Geometry, signed: bool = False) -> Node:
-    """A signed map has zero as mid-grey."""
-    voxels[~np.isfinite(voxels)] = 0
-    node = volumes.add_temporary(name, voxels, place)
-    sample = np.abs(finite_sample(voxels))
-    reach = float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
-    node.GetDisplayNode().AutoWindowLevelOff()
-    node.GetDisplayNode().SetWindowLevelMinMax(-reach if signed else 0, reach)
-    return node
+def _stacks(result: Node) -> list[Node]:
+    return further_inputs.of_result(result) if results.family_of(result) == "fusion" else []

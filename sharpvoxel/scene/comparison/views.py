@@ -1,7 +1,8 @@
-"""Private slice views in a grid: their layout, their linking and their framing."""
+"""Private slice views in a grid: what each shows, their linking and their layout."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree import ElementTree
@@ -9,25 +10,41 @@ from xml.etree import ElementTree
 import numpy as np
 import slicer
 
+from sharpvoxel.image import Array
 from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.nodes.regions import to_indices
 from sharpvoxel.scene.nodes.volumes import Geometry, view_image
 
 PLANES = ("Axial", "Sagittal", "Coronal")
-FIGURE_TAG = "SharpVoxelFigure"
+TAG = "SharpVoxel"
+FIGURE_TAG = f"{TAG}Figure"
 _VIEW_GROUP = 7301  # links stay inside a group, which spares Red, Yellow and Green
+_SLOTS = 0, 1, 3  # of a composite node's layers; 2 is for labels
+_MOST_ACROSS = 3  # the bars of more views would push the window off a laptop's screen
+
+
+@dataclass(frozen=True)
+class Layer:
+    volume: Node
+    opacity: float = 1.0
 
 
 @dataclass(frozen=True)
 class Cell:
-    """What one view shows: a volume, perhaps under an overlay and a label map."""
+    """What one view shows: up to three layers from the bottom up, and perhaps a label map.
+
+    From the share `wipe_from` of its width on, it shows the layers of `wipe` instead. It is turned
+    to the slices of the volume `along`, by default the original.
+    """
 
     plane: str
     color: str
-    volume: Node
-    overlay: Node = None
-    opacity: float = 1.0
+    layers: tuple[Layer, ...]
     labels: Node = None
+    outlined: bool = False
+    wipe: tuple[Layer, ...] = ()
+    wipe_from: float = 0.5
+    along: Node = None
 
 
 @dataclass(frozen=True)
@@ -57,19 +74,37 @@ class View:
     def show(self, cell: Cell | None) -> None:
         """None lets the view go."""
         composite = self.composite
-        layers = (cell.volume, cell.overlay, cell.labels) if cell else (None,) * 3
-        volume, overlay, labels = (node.GetID() if node else None for node in layers)
+        layers = dict(zip(_SLOTS, cell.layers if cell else (), strict=False))
         with slicer.util.NodeModify(composite):
             composite.SetDoPropagateVolumeSelection(False)  # or loading a scan would take the view
-            composite.SetBackgroundVolumeID(volume)
-            composite.SetForegroundVolumeID(overlay)
-            composite.SetForegroundOpacity(cell.opacity if cell else 0)
-            composite.SetLabelVolumeID(labels)
-            composite.SetLabelOpacity(0.45)
+            # Linked views would otherwise share their layers as soon as one is renamed.
+            composite.SetInteractionFlagsModifier(0)
+            for slot in _SLOTS:
+                if layer := layers.get(slot):
+                    composite.SetNthLayerVolumeID(slot, layer.volume.GetID())
+                    composite.SetNthLayerOpacity(slot, layer.opacity)
+                elif slot in self._slots():
+                    composite.SetNthLayerVolumeID(slot, None)
+            composite.SetLabelVolumeID(cell.labels.GetID() if cell and cell.labels else None)
+            composite.SetLabelOpacity(1 if cell and cell.outlined else 0.45)
             composite.SetLinkedControl(cell is not None)
             composite.SetHotLinkedControl(cell is not None)
         if cell:
+            self.slice_node.SetUseLabelOutline(cell.outlined)
             self.slice_node.SetLayoutColor(*(part / 255 for part in bytes.fromhex(cell.color)))
+
+    def layers(self) -> list[Layer]:
+        """As they are now, whoever put them there."""
+        composite = self.composite
+        found = ((composite.GetNthLayerVolume(slot), slot) for slot in self._slots())
+        return [
+            Layer(volume, composite.GetNthLayerOpacity(slot) if slot else 1.0)
+            for volume, slot in found
+            if volume
+        ]
+
+    def _slots(self) -> tuple[int, ...]:
+        return _SLOTS[: 2 + self.composite.GetNumberOfAdditionalLayers()]
 
     def visible_box(self, volume: Node) -> tuple[slice, ...]:
         """The voxels, in (k, j, i), that this view needs in order to draw the volume."""
@@ -90,7 +125,7 @@ def layout_xml(rows: Sequence[Sequence[View]], figure_class: str | None) -> str:
     root = ElementTree.Element("layout", type="vertical", split=str(bool(figure_class)).lower())
     grid = ElementTree.SubElement(ElementTree.SubElement(root, "item", splitSize="600"), "layout")
     grid.set("type", "vertical")
-    for row in rows:
+    for row in _wrapped(rows):
         across = ElementTree.SubElement(ElementTree.SubElement(grid, "item"), "layout")
         across.set("type", "horizontal")
         for view in row:
@@ -104,28 +139,18 @@ def layout_xml(rows: Sequence[Sequence[View]], figure_class: str | None) -> str:
     return ElementTree.tostring(root, encoding="unicode")
 
 
+def _wrapped(rows: Sequence[Sequence[View]]) -> Sequence[Sequence[View]]:
+    if len(rows) > 1:
+        return list(zip(*rows, strict=True)) if len(rows[0]) > _MOST_ACROSS else rows
+    (row,) = rows
+    across = math.ceil(len(row) / math.ceil(len(row) / _MOST_ACROSS))
+    return [row[start : start + across] for start in range(0, len(row), across)]
+
+
 def scan_plane(volume: Node) -> str:
     """The anatomical plane nearest to the one that the volume was acquired in."""
-    normal = Geometry.of(volume).ijk_to_ras[:3, 2 - view_image([volume]).stack_axis]
+    return plane_across(Geometry.of(volume).ijk_to_ras[:3, 2 - view_image([volume]).stack_axis])
+
+
+def plane_across(normal: Array) -> str:
     return ("Sagittal", "Coronal", "Axial")[int(np.argmax(np.abs(normal)))]
-
-
-def fit_together(group: Sequence[View], offset: float | None) -> None:
-    """Frame the first view on its volume, and give the others the same place and scale."""
-    leader = group[0].slice_node
-    group[0].logic.FitSliceToAll()
-    if offset is None:
-        # Between two slices a view shows their average, which hides noise.
-        group[0].logic.SnapSliceOffsetToIJK()
-    else:
-        group[0].logic.SetSliceOffset(offset)
-    width, _, depth = leader.GetFieldOfView()
-    scale = width / leader.GetDimensions()[0]
-    for view in group[1:]:
-        node = view.slice_node
-        with slicer.util.NodeModify(node):
-            node.GetSliceToRAS().DeepCopy(leader.GetSliceToRAS())
-            node.SetXYZOrigin(*leader.GetXYZOrigin())
-            columns, rows, _ = node.GetDimensions()
-            node.SetFieldOfView(scale * columns, scale * rows, depth)
-            node.UpdateMatrices()

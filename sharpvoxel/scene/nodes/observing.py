@@ -18,6 +18,17 @@ class Observers:
         """Observers with a higher priority are called first."""
         self._tags.append((subject, subject.AddObserver(event, lambda *_: callback(), priority)))
 
+    def intercept(self, subject: Any, event: str, takes: Callable[[], bool]) -> None:
+        """No other observer gets an event that this one `takes`."""
+
+        def relay(*_: object) -> None:
+            taken = takes()
+            if command := subject.GetCommand(tag):
+                command.SetAbortFlag(taken)
+
+        tag = subject.AddObserver(event, relay, 100)
+        self._tags.append((subject, tag))
+
     def clear(self) -> None:
         while self._tags:
             subject, tag = self._tags.pop()

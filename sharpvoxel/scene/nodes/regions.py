@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 import numpy as np
@@ -9,7 +10,7 @@ import slicer
 import vtk
 from vtk.util.numpy_support import vtk_to_numpy
 
-from sharpvoxel.engine.regions import Region
+from sharpvoxel.engine.regions import Box, Region
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array
@@ -27,6 +28,17 @@ def to_indices(volume: Node, points: Array) -> Array:
     )
     local = np.array([(*transform.TransformPoint(point[:3]), 1) for point in points])
     return np.asarray(np.linalg.solve(Geometry.of(volume).ijk_to_ras, local.T).T[:, 2::-1])
+
+
+def to_world(volume: Node, indices: Array) -> Array:
+    """(n, 3) indices in (k, j, i) order, as world points."""
+    transform = vtk.vtkGeneralTransform()
+    slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(
+        volume.GetParentTransformNode(), None, transform
+    )
+    matrix = Geometry.of(volume).ijk_to_ras
+    local = np.asarray(indices)[:, ::-1] @ matrix[:3, :3].T + matrix[:3, 3]
+    return np.array([transform.TransformPoint(point) for point in local])
 
 
 def region_of(volume: Node, node: Node, segment: str | None, with_mask: bool = True) -> Region:
@@ -52,7 +64,7 @@ def region_of(volume: Node, node: Node, segment: str | None, with_mask: bool = T
         raise InputError(text.format(node=node.GetName(), segment=segment))
     if not with_mask:
         return Region()
-    mask = np.logical_or.reduce([segment_mask(volume, node, key) for key in chosen])
+    mask = functools.reduce(np.logical_or, (segment_mask(volume, node, key) for key in chosen))
     if not mask.any():
         raise InputError(
             _("The segment is empty within “{volume}”. Choose another.").format(
@@ -72,21 +84,47 @@ def segment_names(node: Node) -> dict[str, str]:
 
 
 def segment_mask(volume: Node, segmentation: Node, key: str) -> Array:
+    """Only the box around the segment is resampled, so a small one costs little."""
     reference, stored, resampled = (slicer.vtkOrientedImageData() for _step in range(3))
-    reference.SetExtent(volume.GetImageData().GetExtent())
+    segmentation.CreateBinaryLabelmapRepresentation()
+    segmentation.GetBinaryLabelmapRepresentation(key, stored)
+    mask = np.zeros(volume.GetImageData().GetDimensions()[::-1], bool)
+    if (box := _box_around(stored, segmentation, volume)) is None:
+        return mask
+    reference.SetExtent([end for part in box[::-1] for end in (part.start, part.stop - 1)])
     reference.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(Geometry.of(volume).ijk_to_ras))
     between = vtk.vtkGeneralTransform()
     parents = segmentation.GetParentTransformNode(), volume.GetParentTransformNode()
     slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(*parents, between)
-    segmentation.CreateBinaryLabelmapRepresentation()
-    segmentation.GetBinaryLabelmapRepresentation(key, stored)
-    mask = np.zeros(reference.GetDimensions()[::-1], bool)
     resample = slicer.vtkOrientedImageDataResample.ResampleOrientedImageToReferenceOrientedImage
-    if not stored.IsEmpty() and resample(stored, reference, resampled, False, False, between):
+    if resample(stored, reference, resampled, False, False, between):
         values = resampled.GetPointData().GetScalars()
         if values is not None and resampled.GetExtent() == reference.GetExtent():
-            mask[...] = vtk_to_numpy(values).reshape(mask.shape) > 0
+            mask[box] = vtk_to_numpy(values).reshape(mask[box].shape) > 0
     return mask
+
+
+def _box_around(labels: Node, segmentation: Node, volume: Node) -> Box | None:
+    """The volume's voxels that the labels can reach. A warp could take them anywhere."""
+    extent, between = [0] * 6, vtk.vtkMatrix4x4()
+    if labels.IsEmpty() or not slicer.vtkOrientedImageDataResample.CalculateEffectiveExtent(
+        labels, extent
+    ):
+        return None
+    sizes = volume.GetImageData().GetDimensions()[::-1]
+    parents = segmentation.GetParentTransformNode(), volume.GetParentTransformNode()
+    linear = all(parent is None or parent.IsTransformToWorldLinear() for parent in parents)
+    if not linear:
+        return tuple(slice(0, size) for size in sizes)
+    slicer.vtkMRMLTransformNode.GetMatrixTransformBetweenNodes(*parents, between)
+    labels.GetImageToWorldMatrix(own := vtk.vtkMatrix4x4())
+    to_parent = slicer.util.arrayFromVTKMatrix(between) @ slicer.util.arrayFromVTKMatrix(own)
+    ends = np.add(np.reshape(extent, (3, 2)), (-1, 1))
+    corners = np.array(list(itertools.product(*ends, [1])))
+    indices = np.linalg.solve(Geometry.of(volume).ijk_to_ras, to_parent @ corners.T)[2::-1]
+    starts = np.maximum(np.floor(indices.min(axis=1)), 0).astype(int)
+    stops = np.minimum(np.ceil(indices.max(axis=1)) + 1, sizes).astype(int)
+    return tuple(map(slice, starts.tolist(), stops.tolist())) if np.all(stops > starts) else None
 
 
 def _box(volume: Node, roi: Node) -> tuple[slice, ...]:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 
+import slicer
+
+from sharpvoxel.errors import InputError
 from sharpvoxel.records.provenance import Record, parse_record
 from sharpvoxel.scene.nodes.observing import Node
 
@@ -29,6 +32,34 @@ def record_of(node: Node) -> Record:
 
 def source_of(node: Node) -> Node:
     return node.GetNodeReference(_SOURCE_ROLE)
+
+
+def results_of(source: Node) -> list[Node]:
+    """The scans that were made from this one, oldest first."""
+    return [
+        node
+        for node in slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
+        if source is not None
+        and source_of(node) is source
+        and is_result(node)
+        and not node.IsA("vtkMRMLLabelMapVolumeNode")
+    ]
+
+
+def family_of(node: Node) -> str:
+    """The name of the method that made a result; empty if its record cannot be read."""
+    try:
+        return str(record_of(node).get("method", ""))
+    except InputError:
+        return ""
+
+
+def first_source(node: Node) -> Node:
+    """The scan at the start of a chain of results. Replaced outputs can close it to a ring."""
+    chain = [node]
+    while (source := source_of(chain[-1])) and source not in chain:
+        chain.append(source)
+    return chain[-1]
 
 
 def companions_of(node: Node) -> list[Node]:

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import slicer
 import vtk
+from vtk.util.numpy_support import get_vtk_array_type, vtk_to_numpy
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Grid, Image
+from sharpvoxel.scene.nodes import display, sequences
 from sharpvoxel.scene.nodes.kinds import FILTERABLE_CLASSES, SCALAR, Kind, hints_of
 from sharpvoxel.scene.nodes.observing import Node
 
+ImageData = Any  # a vtkImageData
 _GRID_TOLERANCE = 0.01  # of a voxel
 
 
@@ -44,6 +50,35 @@ def in_scene(node: Node) -> bool:
     return node is not None and bool(slicer.mrmlScene.IsNodePresent(node))
 
 
+def has_voxels(node: Node) -> bool:
+    return bool(node and node.GetImageData() and node.GetImageData().GetNumberOfPoints())
+
+
+def is_scan(node: Node) -> bool:
+    """Whether it holds voxels that could be filtered."""
+    try:
+        _check_volume(node)
+    except InputError:
+        return False
+    return True
+
+
+def voxel_stamp(node: Node) -> int:
+    """No other voxels have this number. It stays the same while a sequence plays."""
+    return int((sequences.sequence_of(node) or node.GetImageData()).GetMTime())
+
+
+def file_of(node: Node) -> Path | None:
+    """The file that it was read from or saved to, if that is there: a bundle's is not."""
+    storage = node.GetStorageNode()
+    name = storage.GetFileName() if storage else None
+    return Path(name).resolve() if name and Path(name).is_file() else None
+
+
+def describe_sides(sides: Iterable[float]) -> str:
+    return " × ".join(f"{side:.3g}" for side in sides)
+
+
 def check_volumes(nodes: Sequence[Node]) -> None:
     """Refuse nodes that cannot be filtered together. Quick enough to call on every change."""
     for node in nodes:
@@ -57,6 +92,10 @@ def check_volumes(nodes: Sequence[Node]) -> None:
             )
     for other in nodes[1:]:
         check_same_grid(nodes[0], other)
+
+
+def same_grid(first: Node, other: Node) -> bool:
+    return _grid_mismatch(first, other) is None
 
 
 def check_same_grid(first: Node, other: Node) -> None:
@@ -76,15 +115,19 @@ def channels_of(node: Node) -> list[Array]:
 
 
 def view_image(nodes: Sequence[Node]) -> Image:
-    """Valid only until the scene next changes."""
+    """No copy. It keeps its memory alive, but shows what is written into the same voxels."""
     channels = tuple(channel for node in nodes for channel in channels_of(node))
     return Image(channels, tuple(reversed(nodes[0].GetSpacing())), **asdict(hints_of(nodes[0])))
 
 
 def read_image(nodes: Sequence[Node]) -> Image:
-    """A copy of the voxels, since the scene may free its own while a run is under way."""
-    image = view_image(nodes)
-    return replace(image, channels=tuple(channel.copy() for channel in image.channels))
+    return copied(view_image(nodes))
+
+
+def copied(image: Image) -> Image:
+    """With voxels of its own, which no later edit in the scene reaches."""
+    channels = tuple(channel.copy() for channel in image.channels)
+    return replace(image, channels=channels, further=tuple(map(copied, image.further)))
 
 
 def grid_between(original: Node, result: Node) -> Grid:
@@ -96,36 +139,82 @@ def grid_between(original: Node, result: Node) -> Grid:
     return Grid(result.GetImageData().GetDimensions()[::-1], tuple(step), tuple(offset))
 
 
-def write_volume(node: Node, voxels: Array, geometry: Geometry) -> None:
-    """`voxels` is (k, j, i), with a last axis of channels for a vector or diffusion node."""
+def node_voxels(channels: Array) -> Array:
+    """Channels first, as a node holds them: last, or absent if there is one."""
+    return np.asarray(channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1))
+
+
+def image_data(voxels: Array) -> ImageData:
+    """A copy that a node can take over at once. It is no MRML, so a worker may make it.
+
+    `voxels` is (k, j, i), with a last axis of channels for a vector or diffusion node.
+    """
+    if voxels.ndim not in (3, 4):
+        raise RuntimeError(f"A volume cannot hold an array of shape {voxels.shape}.")
+    # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
+    wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
+    data = vtk.vtkImageData()
+    data.SetDimensions(voxels.shape[2::-1])
+    data.AllocateScalars(
+        get_vtk_array_type(np.float64 if wide else voxels.dtype), math.prod(voxels.shape[3:])
+    )
+    vtk_to_numpy(data.GetPointData().GetScalars()).reshape(voxels.shape)[...] = voxels
+    return data
+
+
+def write_volume(node: Node, voxels: Array | ImageData, geometry: Geometry) -> None:
+    data = image_data(voxels) if isinstance(voxels, np.ndarray) else voxels
     with slicer.util.NodeModify(node):
         geometry.place(node)
-        # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
-        wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
-        slicer.util.updateVolumeFromArray(node, voxels.astype(np.float64) if wide else voxels)
-    if node.GetScene():
-        node.CreateDefaultDisplayNodes()
+        node.SetAndObserveImageData(data)
 
 
-def add_volume(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
+def add_volume(
+    name: str, voxels: Array | ImageData, geometry: Geometry, kind: Kind = SCALAR, like: Node = None
+) -> Node:
+    """It is drawn `like` that volume, or else as Slicer sees fit."""
     scene = slicer.mrmlScene
     node = kind.new_node()
     node.SetName(scene.GenerateUniqueName(name) if scene.GetFirstNodeByName(name) else name)
     # Filled first: an empty volume in the scene would make that impossible to save.
     write_volume(node, voxels, geometry)
-    scene.AddNode(node).CreateDefaultDisplayNodes()
+    display.add_display(scene.AddNode(node), like)
     return node
 
 
-def add_temporary(name: str, voxels: Array, geometry: Geometry, kind: Kind = SCALAR) -> Node:
+def add_temporary(
+    name: str, voxels: Array | ImageData, geometry: Geometry, kind: Kind = SCALAR, like: Node = None
+) -> Node:
     """A volume that is only for looking at: no selector offers it and no scene stores it."""
     node = kind.new_node()
     node.SetName(name)
     node.HideFromEditorsOn()
     write_volume(node, voxels, geometry)
-    slicer.mrmlScene.AddNode(node).CreateDefaultDisplayNodes()
+    display.add_display(slicer.mrmlScene.AddNode(node), like)
     for part in (node, node.GetDisplayNode()):
         part.SaveWithSceneOff()
+    return node
+
+
+def add_slab(name: str, volume: Node, like: Node) -> Node:
+    """A temporary volume for slices yet to come: scalar, or of the kind that it is drawn `like`."""
+    voxels, place = first_voxel(volume)
+    if like is None:
+        return add_temporary(name, np.zeros((1, 1, 1), np.float32), place)
+    return add_temporary(name, voxels, place, Kind.of(like), like)
+
+
+def first_voxel(volume: Node) -> tuple[Array, Geometry]:
+    """What stands for nothing, since a volume cannot be empty."""
+    corner = np.array([channel[:1, :1, :1] for channel in channels_of(volume)], np.float32)
+    return node_voxels(corner), Geometry.of(volume)
+
+
+def add_backdrop(volume: Node) -> Node:
+    """A temporary volume that shares the voxels of this one, and draws them all black."""
+    place, kind = Geometry.of(volume), Kind.of(volume)
+    node = add_temporary(volume.GetName(), volume.GetImageData(), place, kind, like=volume)
+    display.draw_plainly(node, 1e12, 2e12)
     return node
 
 
@@ -143,31 +232,6 @@ def show_volume(node: Node) -> None:
     application.PropagateBackgroundVolumeSelection(1)
 
 
-def copy_appearance(source: Node, target: Node) -> None:
-    """Give `target` the window, level and colours of `source`, so that they compare fairly."""
-    wanted, shown = source.GetDisplayNode(), target.GetDisplayNode()
-    if wanted is None or shown is None or _appearance(wanted) == _appearance(shown):
-        return
-    with slicer.util.NodeModify(shown):
-        shown.AutoWindowLevelOff()
-        shown.SetWindowLevel(wanted.GetWindow(), wanted.GetLevel())
-        if colors := wanted.GetColorNodeID():  # an RGB volume has none
-            shown.SetAndObserveColorNodeID(colors)
-        shown.SetInterpolate(wanted.GetInterpolate())
-        if hasattr(wanted, "GetDiffusionComponent") and hasattr(shown, "SetDiffusionComponent"):
-            shown.SetDiffusionComponent(wanted.GetDiffusionComponent())
-
-
-def _appearance(display: Node) -> tuple[object, ...]:
-    return (
-        display.GetWindow(),
-        display.GetLevel(),
-        display.GetColorNodeID(),
-        display.GetInterpolate(),
-        getattr(display, "GetDiffusionComponent", int)(),
-    )
-
-
 def _check_volume(node: Node) -> None:
     if node is None:
         raise InputError(_("Choose an input volume. If the list is empty, load a scan first."))
@@ -183,7 +247,7 @@ def _check_volume(node: Node) -> None:
                 "invent labels. Choose the scan itself, or smooth the labels in Segment Editor."
             ).format(name=name)
         )
-    if image is None or image.GetNumberOfPoints() == 0:
+    if not has_voxels(node):
         raise InputError(
             _("“{name}” holds no voxels. Choose a volume with image data.").format(name=name)
         )

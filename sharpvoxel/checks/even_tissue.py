@@ -1,0 +1,126 @@
+"""Finds patches of even tissue in a slice, where the deviation is noise and not anatomy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sharpvoxel.engine.regions import Box
+from sharpvoxel.i18n import tr as _
+from sharpvoxel.image import Array, Image, finite_sample
+from sharpvoxel.measure.scan_type import scan_type
+
+_SIDE_MILLIMETRES = 10
+_SIDE_VOXELS = 5, 13
+_MARGIN = 2  # voxels of the same tissue around a window
+_MOST_UNEVENNESS = 2.5  # times that of the best window
+_CT_TISSUES = {
+    _("Fat"): (-140, -50),
+    _("Soft tissue"): (-10, 85),
+    _("Enhancing tissue"): (95, 250),
+}
+_CT_BODY = -250, 400  # neither gas nor bone
+
+
+@dataclass(frozen=True)
+class Window:
+    name: str
+    box: Box
+
+
+def even_windows(image: Image, near: int | None = None, mask: Array | None = None) -> list[Window]:
+    """Up to three, darkest first, on slice `near` or else on one that has some."""
+    finder = _Finder(image, mask)
+    return next(filter(None, map(finder.windows_in, finder.slices(near))), [])
+
+
+def noise_change(image: Image, result: Array, mask: Array | None = None) -> dict[str, float]:
+    """The typical deviation in even tissue before and after; nothing where there is none."""
+    finder, pairs = _Finder(image, mask), []
+    for index in list(finder.slices(None))[:3]:
+        boxes = (window.box for window in finder.windows_in(index))
+        pairs += [
+            [np.std(v[box], dtype=float) for v in (image.channels[0], result)] for box in boxes
+        ]
+    if not pairs:
+        return {}
+    before, after = np.mean(pairs, axis=0).tolist()
+    return {"noise_before": before, "noise_after": after} if np.isfinite(after) else {}
+
+
+class _Finder:
+    def __init__(self, image: Image, mask: Array | None) -> None:
+        self._voxels, self._mask, self._across = image.channels[0], mask, image.stack_axis
+        self._is_ct = scan_type(image).code == "CT"
+        self._body = _CT_BODY if self._is_ct else (_tissue_level(self._voxels), np.inf)
+        pixel = np.delete(image.spacing, self._across)
+        self._sides = np.clip(2 * np.round(_SIDE_MILLIMETRES / pixel / 2) + 1, *_SIDE_VOXELS)
+
+    def slices(self, near: int | None) -> Iterator[int]:
+        others = tuple(axis for axis in range(3) if axis != self._across)
+        count = self._voxels.shape[self._across]
+        held = range(count) if self._mask is None else np.flatnonzero(self._mask.any(axis=others))
+        spread = [int(held[int(share * len(held))]) for share in (0.5, 0.35, 0.65, 0.2, 0.8)]
+        return iter(dict.fromkeys([near, *spread] if near is not None and near in held else spread))
+
+    def windows_in(self, index: int) -> list[Window]:
+        """A smaller window serves where the tissues leave no room for the usual one."""
+        least = np.full(2, _SIDE_VOXELS[0])
+        return self._windows(index, self._sides.astype(int)) or self._windows(index, least)
+
+    def _windows(self, index: int, sides: Array) -> list[Window]:
+        from scipy import ndimage
+
+        at = (slice(None),) * self._across + (index,)
+        plane, around = self._voxels[at].astype(float), sides + 2 * _MARGIN
+        usable = np.isfinite(plane)
+        plane[~usable] = 0
+        # Judged on a blurred copy, so that a patch is not picked for its luck with the noise.
+        smooth = ndimage.uniform_filter(plane, 3)
+        usable &= (smooth > self._body[0]) & (smooth < self._body[1])
+        usable &= True if self._mask is None else self._mask[at]
+        # Padding, saturation and drawn labels hold no noise.
+        usable &= ndimage.maximum_filter(plane, 4) > ndimage.minimum_filter(plane, 4)
+        usable = ndimage.minimum_filter(usable, around, mode="constant")
+        if not usable.any():
+            return []
+        means = ndimage.uniform_filter(smooth, around)
+        unevenness = np.sqrt(np.maximum(ndimage.uniform_filter(smooth**2, around) - means**2, 0))
+        usable &= unevenness <= _MOST_UNEVENNESS * np.percentile(unevenness[usable], 1)
+        found = []
+        for name, (low, high) in self._tissues(means[usable]).items():
+            candidates = np.where(usable & (means >= low) & (means <= high), unevenness, np.inf)
+            centre = np.unravel_index(candidates.argmin(), plane.shape)
+            if np.isfinite(candidates[centre]):
+                box = [
+                    slice(c - n // 2, c + n // 2 + 1) for c, n in zip(centre, sides, strict=True)
+                ]
+                usable[
+                    tuple(slice(max(0, c - n), c + n) for c, n in zip(centre, sides, strict=True))
+                ] = 0
+                box.insert(self._across, slice(index, index + 1))
+                found.append(Window(name, tuple(box)))
+        return found
+
+    def _tissues(self, means: Array) -> dict[str, tuple[float, float]]:
+        if self._is_ct:
+            return dict(_CT_TISSUES)
+        low, high = np.percentile(means, [1, 99]).tolist()
+        if high - low < 0.15 * abs(high):
+            return {_("Even tissue"): (-np.inf, np.inf)}
+        third = (high - low) / 3
+        return {
+            _("Darker tissue"): (-np.inf, low + third),
+            _("Brighter tissue"): (high - third, np.inf),
+        }
+
+
+def _tissue_level(voxels: Array) -> float:
+    """Parts the subject from the dark around it. Hot spots do not raise it."""
+    sample = finite_sample(voxels, 20_000)
+    if not sample.size or sample.min() == sample.max():
+        return np.inf
+    low = np.percentile(sample, 1)
+    return float(low + 0.45 * (np.median(sample[sample > sample.mean()]) - low))

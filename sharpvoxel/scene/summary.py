@@ -1,0 +1,119 @@
+"""Puts a result and its settings into a clinician's words."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sharpvoxel.engine.settings import INTENSITY, Settings, Spec
+from sharpvoxel.errors import InputError
+from sharpvoxel.i18n import tr as _
+from sharpvoxel.methods import all_methods
+from sharpvoxel.records.presets import Step
+from sharpvoxel.records.provenance import Record
+from sharpvoxel.scene.nodes import results, scan_types, volumes
+from sharpvoxel.scene.nodes.observing import Node
+
+_ROLES = {
+    "denoised": _("Denoised"),
+    "despeckled": _("Despeckled"),
+    "upsampled": _("Upsampled"),
+    "restored": _("Restored"),
+    "interpolated": _("Interpolated"),
+    "sharpened": _("Sharpened"),
+    "deconvolved": _("Deconvolved"),
+    "fused": _("Fused"),
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What happened, then how. `settings` are the resolved ones of the last step."""
+
+    headlines: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
+    settings: Settings | None = None
+
+
+def role_of(result: Node) -> str:
+    """What was done to it, in a word."""
+    return _roles().get(results.family_of(result), _("Result"))
+
+
+@functools.cache
+def _roles() -> dict[str, str]:
+    return {m.name: _ROLES.get(m.suffix, m.suffix.capitalize()) for m in all_methods()}
+
+
+def describe_value(spec: Spec, value: Any, unit: str = "") -> str:
+    """In the scan's unit, and with the axes in I, J, K order, as sizes are."""
+    if spec.per_axis and isinstance(value, tuple):
+        return f"{volumes.describe_sides(value[::-1])} {spec.unit}".rstrip()
+    return replace(spec, unit=unit_of_setting(spec, unit)).describe(value)
+
+
+def unit_of_setting(spec: Spec, scan_unit: str) -> str:
+    return scan_unit if scan_unit and spec.unit == INTENSITY else spec.unit
+
+
+def summarize(original: Node, result: Node) -> Summary:
+    unit = scan_types.unit_of(original)
+    try:
+        last = results.record_of(result)
+        records = [*last.get("earlier_steps", ()), last]
+        steps = [Step.from_keywords(record["settings"]) for record in records]
+    except InputError as error:
+        return Summary(details=(str(error),))
+    headlines = [*(_noise(record["facts"], unit) for record in records), _size(original, result)]
+    details = [_("Made “{name}”.").format(name=result.GetName())]
+    for record, step in zip(records, steps, strict=True):
+        details += [_settings(step, unit), *record["remarks"]]
+    return Summary(
+        tuple(filter(None, [*headlines, _limit(last)])), tuple(details), steps[-1].settings
+    )
+
+
+def _noise(facts: dict[str, Any], unit: str) -> str:
+    before, after = facts.get("noise_before"), facts.get("noise_after")
+    if not before or after is None:
+        return ""
+    # Two digits are all that a noise estimate has.
+    before, after = (float(f"{value:.2g}") for value in (before, after))
+    text = _("Noise in tissue fell from {before} to {after}.")
+    if after >= before:
+        text = (
+            _("Noise in tissue rose from {before} to {after}.")
+            if after > before
+            else _("Noise in tissue stayed at {after}.")
+        )
+    return text.format(before=f"{before:g}", after=f"{after:g} {unit}".rstrip())
+
+
+def _size(original: Node, result: Node) -> str:
+    before, after = (volumes.describe_sides(node.GetSpacing()) for node in (original, result))
+    text = _("Voxels went from {before} to {after} mm.")
+    return "" if before == after else text.format(before=before, after=after)
+
+
+def _limit(record: Record) -> str:
+    whole = math.prod(record["shape"])
+    if voxels := record.get("masked_voxels"):
+        text = _("Only the inside of a segment was changed: {share:g} % of the scan.")
+    elif box := record.get("box"):
+        voxels = math.prod(stop - start for start, stop in box)
+        text = _("The result holds only a box: {share:g} % of the scan.")
+    else:
+        return ""
+    return text.format(share=float(f"{100 * voxels / whole:.2g}"))
+
+
+def _settings(step: Step, unit: str) -> str:
+    settings = step.settings
+    values = [
+        f"{spec.label}: {describe_value(spec, value, unit)}"
+        for name, spec in settings.specs().items()
+        if spec.headline and settings.uses(name) and (value := getattr(settings, name)) is not None
+    ]
+    return ". ".join([step.method.variants[settings.method], *values]) + "."
