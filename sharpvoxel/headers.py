@@ -35,6 +35,8 @@ def text_header(path: Path) -> dict[str, str]:
 
 def hints_in_header(fields: dict[str, str]) -> Hints:
     modality = fields.get("DICOM_0008_0060_Modality", "MR" * (fields.get("modality") == "DWMRI"))
+    if stated := re.fullmatch("MET_MOD_(CT|MR|NM|US)", fields.get("Modality", "")):
+        modality = stated[1]
     thicknesses = [number(word) for word in fields.get("thicknesses", "").split()]
     frames = any(key.startswith("Seq_Frame") for key in fields)
     return Hints(
@@ -49,12 +51,23 @@ def hints_in_dicom(dataset: object) -> Hints:
     return Hints(modality, number(getattr(dataset, "SliceThickness", 0)), frames and timed)
 
 
+def is_dicom(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return starts_as_dicom(file.read(132))
+    except OSError:
+        return False
+
+
+def starts_as_dicom(start: bytes) -> bool:
+    """Old files have no preamble, and start with group 2 or 8."""
+    return start[128:132] == b"DICM" or start[:2] in (b"\x02\x00", b"\x08\x00")
+
+
 def hints_in_file(path: Path) -> Hints:
     """A file that cannot be read says nothing."""
     try:
-        with path.open("rb") as file:
-            is_dicom = file.read(132).endswith(b"DICM")
-        if not is_dicom:
+        if not is_dicom(path):
             return hints_in_header(text_header(path))
         import pydicom
 

@@ -1,4 +1,5 @@
 import json
+import re
 import resource
 import subprocess
 import sys
@@ -37,9 +38,23 @@ def test_the_output_is_the_array_functions_and_lies_on_the_input(scan, tmp_path,
     np.testing.assert_allclose(
         written.voxels[0, ..., 0], sv.diffuse(VOXELS, spacing=written.spacing[::-1]), atol=1e-3
     )
-    printed = capsys.readouterr()
-    assert "Rician bias was" in printed.out
-    assert "Filtering" in printed.err
+    assert f"Wrote {name}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_the_progress_bar_is_drawn_only_on_a_terminal(scan, capsys, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert main(["denoise", scan, "out.nii"]) == 0
+    drawn = capsys.readouterr().err
+    assert "Filtering" in drawn if is_terminal else drawn == ""
+
+
+def test_help_lists_the_main_commands_first(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    commands = re.findall(r"(?m)^    ([a-z-]+)", capsys.readouterr().out)
+    assert commands[:2] == ["denoise", "partial-volume"]
+    assert commands.index("despeckle") < commands.index("batch") < commands.index("demo")
 
 
 def test_itk_reads_a_written_nrrd_in_the_same_place(scan):

@@ -5,14 +5,17 @@ from __future__ import annotations
 import argparse
 import contextlib
 import functools
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sharpvoxel.cli import pipeline
+from sharpvoxel.cli import pipeline, wildcards
+from sharpvoxel.cli.pipeline import Source
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.engine.method import Method
+from sharpvoxel.engine.regions import Box
 from sharpvoxel.engine.settings import Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.files import writing
@@ -20,7 +23,8 @@ from sharpvoxel.records.presets import Step, load_preset
 
 
 def add_arguments(parser: argparse.ArgumentParser, method: Method[Any]) -> None:
-    add_input_arguments(parser)
+    add_input_arguments(parser, "INPUT" if method.works_alone else "STACK")
+    _add_further_arguments(parser, method)
     parser.add_argument("output", type=Path, metavar="OUTPUT", help=", ".join(writing.WRITABLE))
     add_output_arguments(parser)
     group = parser.add_argument_group("settings")
@@ -35,9 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser, method: Method[Any]) -> None:
     parser.set_defaults(run=functools.partial(_run, method))
 
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+def add_input_arguments(parser: argparse.ArgumentParser, name: str = "INPUT") -> None:
     parser.add_argument(
-        "input", type=Path, metavar="INPUT", help="an image file, or a DICOM folder"
+        "input", type=Path, metavar=name, help="an image file, or a folder of DICOM or of slices"
     )
     parser.add_argument("--series", metavar="N", help="which of several series in a DICOM folder")
 
@@ -47,7 +51,46 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-type", action="store_true", help="round and clamp to the input's voxel type"
     )
-    parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_further_arguments(parser: argparse.ArgumentParser, method: Method[Any]) -> None:
+    parser.set_defaults(further=[], further_series=None, box=None)
+    if (further := method.further) is None:
+        return
+    if further.required:
+        text = f"{further.help} For DICOM folders, list a series for each: --series 3,4,5."
+        parser.add_argument("further", nargs="*", type=Path, metavar="STACK", help=text)
+        text = "only these voxels of the first stack, from 0 and without the last"
+        parser.add_argument("--box", type=_box, metavar="I0:I1,J0:J1,K0:K1", help=text)
+        return
+    flag = f"--{further.name}"
+    parser.add_argument(flag, dest="further", nargs=1, type=Path, metavar="FILE", help=further.help)
+    text = "which of several series in that DICOM folder"
+    parser.add_argument(f"{flag}-series", dest="further_series", metavar="N", help=text)
+
+
+def _box(text: str) -> Box:
+    ends = re.fullmatch(",".join([r"(\d{1,9}):(\d{1,9})"] * 3), text)
+    parts = [slice(int(ends[n]), int(ends[n + 1])) for n in (5, 3, 1)] if ends else []
+    if not parts or any(part.start >= part.stop for part in parts):
+        raise argparse.ArgumentTypeError("give three rising ranges, such as 0:100,20:120,0:30")
+    return tuple(parts)
+
+
+def _sources(method: Method[Any], arguments: argparse.Namespace) -> list[Source]:
+    if method.works_alone:
+        further = (Source(path, arguments.further_series) for path in arguments.further)
+        return [Source(arguments.input, arguments.series), *further]
+    paths = wildcards.expanded([arguments.input, *arguments.further])
+    series = arguments.series.split(",") if arguments.series else [None] * len(paths)
+    paths = paths * len(series) if len(paths) == 1 else paths
+    if len(paths) < 2 or len(series) != len(paths):
+        raise InputError(
+            "Give at least two stacks and then the output. --series takes one number for each "
+            "stack, or several for a single folder, as in --series 3,4,5."
+        )
+    return [Source(path, number) for path, number in zip(paths, series, strict=True)]
 
 
 def _flag_options(spec: Spec) -> dict[str, Any]:
@@ -69,26 +112,30 @@ def _run(method: Method[Any], arguments: argparse.Namespace) -> None:
     step = Step(
         method, method.settings.from_keywords(_preset(method, arguments.preset_file) | given)
     )
+    source, *further = _sources(method, arguments)
     task = pipeline.Task(
-        arguments.input,
+        source,
         arguments.output,
         [step],
-        arguments.keep_type,
-        arguments.force,
-        arguments.series,
+        keep_type=arguments.keep_type,
+        force=arguments.force,
+        further=further,
+        box=arguments.box,
+        protected=[arguments.preset_file] if arguments.preset_file else [],
     )
-    scan = pipeline.read_input(task)
-    method.check_memory(scan.frames()[0], step.settings)
+    scans = pipeline.read_inputs(task)
     with _progress_bar(hidden=arguments.quiet or not sys.stderr.isatty()) as progress:
-        product = pipeline.process(task, scan, progress)
+        product = pipeline.process(task, scans, progress)
         progress.begin("Writing")
-        writing.write_scan(task.target, product.scan, product.record, product.labels)
+        pipeline.write(task, scans, product)
+    warnings = product.record.get("warnings", ())
+    for warning in warnings:
+        print(f"sharpvoxel: warning: {source.path}: {warning}", file=sys.stderr)
     if not arguments.quiet:
         summary = method.settings.from_keywords(product.record["settings"]).summary()
         written = [task.target, *[writing.map_path(task.target)] * (product.labels is not None)]
-        print(
-            *summary, *product.record["remarks"], *(f"Wrote {path}" for path in written), sep="\n"
-        )
+        remarks = (remark for remark in product.record["remarks"] if remark not in warnings)
+        print(*summary, *remarks, *(f"Wrote {path}" for path in written), sep="\n")
 
 
 def _preset(method: Method[Any], path: Path | None) -> dict[str, Any]:

@@ -9,25 +9,30 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from sharpvoxel.cli import cohort, desktop, filtering, noise_report
+from sharpvoxel.cli import cohort, desktop, filtering, noise_report, wildcards
 from sharpvoxel.errors import InputError, SetupError
+from sharpvoxel.files.names import printable
 from sharpvoxel.methods import all_methods
 from sharpvoxel.version import __version__
 
-_MAIN_COMMANDS = ("denoise", "partial-volume", "interpolate", "despeckle")
+_MAIN_COMMANDS = ("denoise", "partial-volume", "fuse", "interpolate", "despeckle")
 _DEMO_PICTURE = Path("sharpvoxel-demo.png")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every console can show σ
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # not every console can show σ, or any name
     arguments = _parser().parse_args(argv)
     try:
         return int(arguments.run(arguments) or 0)
     except (InputError, SetupError) as error:
-        print(f"sharpvoxel: {error}", file=sys.stderr)
+        print(f"sharpvoxel: {printable(error)}", file=sys.stderr)
     except MemoryError:
         print("sharpvoxel: There is not enough memory. Crop the volume first.", file=sys.stderr)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"sharpvoxel: {where}{error.strerror or error}.", file=sys.stderr)
     except KeyboardInterrupt:
         return 130
     return 1
@@ -52,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     }
     for method in all_methods():
         makers[method.command] = method.title, partial(filtering.add_arguments, method=method)
-    for name in dict.fromkeys([*_MAIN_COMMANDS, *makers]):
+    for name in dict.fromkeys([*filter(makers.get, _MAIN_COMMANDS), *makers]):
         text, add_arguments = makers[name]
         add_arguments(add(name, text))
 
@@ -63,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     slicer = add("slicer", "Start desktop Slicer with the modules loaded")
     slicer.add_argument("files", nargs="*", type=Path, metavar="FILE", help="volumes or scenes")
     slicer.add_argument("--slicer", type=Path, metavar="PATH", help="the program or its folder")
-    slicer.set_defaults(run=lambda arguments: desktop.launch(arguments.slicer, arguments.files))
+    slicer.set_defaults(run=_slicer)
 
     demo = add("demo", "Show a scan beside its denoised copy in the viewer")
     demo.add_argument("file", nargs="?", type=Path, metavar="FILE", help="in place of the sample")
@@ -78,6 +83,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _slicer(arguments: argparse.Namespace) -> int:
+    return desktop.launch(arguments.slicer, wildcards.expanded(arguments.files))
+
+
 def _view(arguments: argparse.Namespace) -> None:
     from sharpvoxel.viewer import preflight
 
@@ -86,7 +95,7 @@ def _view(arguments: argparse.Namespace) -> None:
     preflight.prepare(on_screen=True)
     from sharpvoxel.viewer import commands
 
-    commands.view(arguments.files)
+    commands.view(wildcards.expanded(arguments.files))
 
 
 def _demo(arguments: argparse.Namespace) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 import shlex
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +45,9 @@ class Step:
         specs, values = self.settings.specs(), self.settings.keywords()
         return {k: v for k, v in values.items() if k == "method" or v != specs[k].default}
 
-    def as_command(self, source: str, target: str, keep_type: bool) -> str:
+    def as_command(
+        self, source: str, target: str, keep_type: bool, further: Sequence[str] = ()
+    ) -> str:
         words = ["sharpvoxel", self.method.command, *["--keep-type"] * keep_type]
         for name, value in self.keywords().items():
             flag = name.replace("_", "-")
@@ -53,7 +57,24 @@ class Step:
                 words.append(
                     f"--{flag}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
                 )
-        return shlex.join([*words, "--", source, target])
+        if further and self.method.further and self.method.works_alone:
+            words, further = [*words, f"--{self.method.further.name}={further[0]}"], ()
+        quote = _quote_for_cmd if sys.platform == "win32" else shlex.quote
+        return " ".join(map(quote, [*words, "--", source, *further, target]))
+
+
+def _quote_for_cmd(word: str) -> str:
+    """Windows' cmd knows only double quotes, which no name there may hold. Even in them, it would
+    expand %NAME%."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    parts = (re.sub(r"\\+$", r"\g<0>\g<0>", part) for part in word.replace('"', "").split("%"))
+    return "^%".join(f'"{part}"' for part in parts)
+
+
+def _whole_number(text: str) -> float:
+    """One that is too long for a float reads as infinite, which every setting refuses by name."""
+    return int(text) if len(text) < 300 else float(text)
 
 
 def save_preset(path: Path, name: str, steps: Sequence[Step]) -> None:
@@ -65,7 +86,7 @@ def save_preset(path: Path, name: str, steps: Sequence[Step]) -> None:
 def load_preset(path: Path) -> list[Step]:
     """The steps of a preset. A provenance record serves as a preset of what made its result."""
     try:
-        content = json.loads(read_text(path))
+        content = json.loads(read_text(path), parse_int=_whole_number)
     except json.JSONDecodeError as error:
         raise InputError(
             _("{path} is not valid JSON at line {lineno}: {msg}.").format(

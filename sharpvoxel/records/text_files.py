@@ -20,21 +20,33 @@ _MARKS = (
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def record_path(path: Path) -> Path:
+    """Where the provenance record of the result at `path` goes."""
+    return path.with_name(f"{path.name}.sharpvoxel.json")
+
+
 def read_text(path: Path) -> str:
-    """Decoded by its byte-order mark, if any. Our formats need only ASCII to mean the same."""
     try:
-        data = path.read_bytes()
+        return decode_text(path.read_bytes())
     except OSError as error:
         raise InputError(
             _("{path} cannot be read ({strerror}). Check the name.").format(
                 path=path, strerror=error.strerror
             )
         ) from None
+
+
+def decode_text(data: bytes) -> str:
+    """By its byte-order mark, if any. Our formats need only ASCII to mean the same."""
     unmarked = (
         "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
     )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
-    return data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:

@@ -12,7 +12,8 @@ import slicer
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.files import writing
-from sharpvoxel.files.reading import read_scan, split_name
+from sharpvoxel.files.names import split_name
+from sharpvoxel.files.reading import read_scan
 from sharpvoxel.files.scan import Scan
 from sharpvoxel.records import atomic_writes
 from sharpvoxel.scene.nodes import kinds, results, sequences, volumes
@@ -24,7 +25,7 @@ _opened: list[Path] = []
 def load_volume(filename: str, series: str | None = None) -> Node:
     """Frames in time become a sequence, and the volume that shows them is returned."""
     scan = read_scan(Path(filename), series)
-    _opened.append(Path(filename).resolve())
+    _opened.extend(path.resolve() for path in (Path(filename), *scan.sources))
     kind = kinds.SCALAR
     if scan.gradients is not None:
         kind = replace(kinds.DIFFUSION, gradients=scan.gradients)
