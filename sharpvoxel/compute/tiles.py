@@ -43,6 +43,10 @@ class Tile:
         inner = (slice(h, n - h) for h, n in zip(self.halo, self.shape, strict=True))
         return flat.reshape(self.shape)[tuple(inner)]
 
+    def planes(self, count: int) -> Floats:
+        """Like `scratch`, but each is only one of the tile's planes."""
+        return _buffer("planes", count * math.prod(self.shape[1:])).reshape(count, -1)
+
     def scratch(self, count: int) -> Floats:
         """`count` flat arrays like `values`, holding leftovers. The next call reuses them."""
         return _buffer("scratch", count * self.values.size).reshape(count, -1)

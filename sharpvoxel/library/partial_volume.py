@@ -28,12 +28,17 @@ def reduce_partial_volume(
     overshoot: float = 0.1,
     most_overshoot: float | None = None,
     limits: Sequence[float] | None = None,
+    quick: bool | None = None,
+    most_parts: int | None = None,
+    slice_thickness: float | None = None,
+    damping: float | None = None,
     noise_share: float | None = None,
 ) -> Volume:
     """Split voxels and sharpen their boundaries, by reverse diffusion (Salvado et al. 2006).
 
     The subvoxels of each input voxel keep its mean, so N voxels become `factor` × N over the same
-    extent. Noise is sharpened too: denoise first.
+    extent. Slices that overlap or lie far apart are fitted instead, given their `slice_thickness`.
+    Noise is sharpened too: denoise first.
 
     Parameters
     ----------

@@ -74,3 +74,19 @@ def average_like_patches(x, parts):
 
 def refined_round(x, means, parts):
     return project(average_like_patches(flow_once(x, x, parts)[0], parts), means, parts)
+
+
+def average_quickly(x):
+    padded, axes = np.pad(x, 2, "edge"), (0, 1, 2)
+    neighbours = {
+        step: np.roll(padded, step, axes) for step in itertools.product((-1, 0, 1), repeat=3)
+    }
+    distances = {s: ndimage.uniform_filter((n - padded) ** 2, 3) for s, n in neighbours.items()}
+    tolerance = 0.41 * sum(d for step, d in distances.items() if np.count_nonzero(step) == 1)
+    weights = {step: (1 - d / (tolerance + 1e-20)).clip(0) ** 2 for step, d in distances.items()}
+    mean = sum(weights[step] * neighbours[step] for step in weights) / sum(weights.values())
+    return (padded + 1.33 * (mean - padded))[2:-2, 2:-2, 2:-2]
+
+
+def quick_round(x, means, parts):
+    return project(average_quickly(flow_once(x, x, parts)[0]), means, parts)

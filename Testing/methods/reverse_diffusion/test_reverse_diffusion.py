@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 import sharpvoxel as sv
-from sharpvoxel.compute import tiles
+from sharpvoxel.compute import resampling, tiles
 from sharpvoxel.image import as_image
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
 from sharpvoxel.methods.reverse_diffusion import METHOD
+from sharpvoxel.methods.reverse_diffusion.subvoxels import upsampled
 from Testing.methods.reverse_diffusion import reference
 from Testing.scans import load_scan
 
@@ -44,16 +45,34 @@ def test_salvado_matches_the_reference(parts, tiling):
 def test_a_refined_round_matches_the_reference(parts, tiling):
     means = texture(parts)
     start, once = (
-        sv.reduce_partial_volume(means, parts, iterations=n, most_overshoot=1e9) for n in (0, 1)
+        sv.reduce_partial_volume(means, parts, iterations=n, most_overshoot=1e9, quick=False)
+        for n in (0, 1)
     )
     np.testing.assert_allclose(
         once, reference.refined_round(start.astype(float), means, parts), atol=5e-3
     )
 
 
+@pytest.mark.parametrize("parts", [(2, 2, 2), (3, 1, 1)])
+def test_a_quick_round_matches_the_reference(parts, tiling):
+    means = texture(parts)
+    once = sv.reduce_partial_volume(means, parts, iterations=1, most_overshoot=1e9, quick=True)
+    start = upsampled(means, parts, resampling.spline).astype(float)
+    np.testing.assert_allclose(once, reference.quick_round(start, means, parts), atol=5e-3)
+
+
+def test_quick_rounds_lose_under_a_tenth_of_a_decibel():
+    truth = load_scan("mr_stroke_t1.nii.gz")[0][50:82, 40:104, 30:94]
+    means = phantoms.block_means(truth, (2, 2, 2))
+    quick, full = (
+        rms_error(sv.reduce_partial_volume(means, quick=q), truth) for q in (None, False)
+    )
+    assert 20 * np.log10(quick / full) < 0.1
+
+
 @given(
     shape=st.lists(st.integers(1, 6), min_size=1, max_size=3),
-    parts=st.lists(st.integers(1, 4), min_size=3, max_size=3),
+    parts=st.lists(st.integers(1, 6), min_size=3, max_size=3),
     method=st.sampled_from(["refined", "salvado"]),
 )
 def test_every_voxels_mean_is_kept_within_the_inputs_range(shape, parts, method):

@@ -1,8 +1,8 @@
 """Reverse diffusion: Salvado, Hillenbrand and Wilson 2006, and a refined form for real scans."""
 
-from sharpvoxel.engine.method import Method, Reach
+from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.reverse_diffusion.apply import apply
-from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, resolve, survey
+from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, reach, resolve, survey
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
 
 METHOD = Method(
@@ -13,8 +13,8 @@ METHOD = Method(
     settings=ReverseDiffusionSettings,
     resolve=resolve,
     apply=apply,
-    reach=lambda settings, grid, axis: Reach(7, exact=settings.method == "refined"),
-    draft_reach=1,
+    reach=reach,
+    draft_reach=0,
     working_copies=lambda settings: 3,
     grid=grid,
     cautions=cautions,

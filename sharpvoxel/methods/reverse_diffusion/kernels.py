@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sharpvoxel.compute.jit import helper, kernel
+from sharpvoxel.compute.jit import fused, helper, kernel
 from sharpvoxel.compute.similar_kernels import row_distances
 from sharpvoxel.compute.tile_kernels import clear, sum_of_three
 from sharpvoxel.compute.vector_math import ONE, TINY, VANISHED, ZERO, clamp, decay, greater
@@ -89,16 +89,36 @@ def average_like_patches(
         total[i] = centre[i] + total[i] / weight[i]
 
 
+@fused
+def _add_row(row: Floats, parts: int, totals: Array) -> None:
+    for x in range(len(totals)):
+        total = totals[x]
+        for phase in range(parts):
+            total += row[np.uintp(x * parts + phase)]
+        totals[x] = total
+
+
+@fused
+def _adjust_row(row: Floats, parts: int, lines: Array, low: Floats, high: Floats) -> None:
+    for x in range(len(low)):
+        offset, gain, least, most = lines[0, x], lines[1, x], low[x], high[x]
+        for phase in range(parts):
+            at = np.uintp(x * parts + phase)
+            row[at] = clamp(np.float32(offset + gain * row[at]), least, most)
+
+
 @helper
 def _mean_errors(fine: Floats, means: Floats, z: int, y: int, parts: Parts, errors: Array) -> None:
     """For a row of input voxels, how far each one's subvoxels lie above it on average."""
     clear(errors)
     for k in range(z * parts[0], (z + 1) * parts[0]):
         for j in range(y * parts[1], (y + 1) * parts[1]):
-            for phase in range(parts[2]):
-                row = fine[k, j, phase:]
-                for x in range(len(errors)):
-                    errors[x] += row[np.uintp(x * parts[2])]
+            if parts[2] == 1:  # only a constant count lets the loop vectorise
+                _add_row(fine[k, j], 1, errors)
+            elif parts[2] == 2:
+                _add_row(fine[k, j], 2, errors)
+            else:
+                _add_row(fine[k, j], parts[2], errors)
     for x in range(len(errors)):
         errors[x] = errors[x] / (parts[0] * parts[1] * parts[2]) - means[z, y, x]
 
@@ -108,14 +128,14 @@ def _adjust(
     fine: Floats, z: int, y: int, parts: Parts, lines: Array, low: Floats, high: Floats
 ) -> None:
     """Set each subvoxel u of voxel x in a row to lines[0, x] + lines[1, x] u, within bounds."""
-    offset, gain = lines[0], lines[1]
     for k in range(z * parts[0], (z + 1) * parts[0]):
         for j in range(y * parts[1], (y + 1) * parts[1]):
-            for phase in range(parts[2]):
-                row = fine[k, j, phase:]
-                for x in range(len(low)):
-                    at = np.uintp(x * parts[2])
-                    row[at] = clamp(np.float32(offset[x] + gain[x] * row[at]), low[x], high[x])
+            if parts[2] == 1:
+                _adjust_row(fine[k, j], 1, lines, low, high)
+            elif parts[2] == 2:
+                _adjust_row(fine[k, j], 2, lines, low, high)
+            else:
+                _adjust_row(fine[k, j], parts[2], lines, low, high)
 
 
 @kernel

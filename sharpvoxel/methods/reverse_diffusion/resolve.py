@@ -7,13 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from sharpvoxel.compute.progress import Progress
+from sharpvoxel.compute.slice_profiles import noise_ridge
+from sharpvoxel.compute.tiles import padded
+from sharpvoxel.engine.method import Reach
 from sharpvoxel.engine.settings import per_axis
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import measure_noise
-from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
+from sharpvoxel.methods.reverse_diffusion import thickness
+from sharpvoxel.methods.reverse_diffusion.settings import MOST_FACTOR, ReverseDiffusionSettings
+from sharpvoxel.methods.reverse_diffusion.subvoxels import neighborhood_axes
 
-_ITERATIONS = {"refined": 4, "salvado": 500}
+_MOST_PARTS = 3
+_REACH = 7
 _NOISY_SHARE = 0.045  # about where plain cubic interpolation catches up
 
 
@@ -21,8 +27,7 @@ def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]
     """One for each axis. Time, or an axis of one voxel, is split only if it is named."""
     if settings.isotropic:
         finest = min((image.spacing[axis] for axis in image.long_axes), default=1)
-        most = int(settings.specs()["factor"].maximum)
-        wanted = tuple(min(most, int(side / finest + 0.5)) for side in image.spacing)
+        wanted = tuple(min(MOST_FACTOR, int(side / finest + 0.5)) for side in image.spacing)
     else:
         wanted = per_axis("factor", settings.factor, len(image.shape))
         if isinstance(settings.factor, tuple):
@@ -32,22 +37,17 @@ def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]
 
 
 def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
+    thickness.check(image, settings)
     parts = np.array(factors(image, settings))
     shape, step, offset = parts * image.shape, 1 / parts, 0.5 / parts - 0.5
     return Grid(*(tuple(values.tolist()) for values in (shape, step, offset)))
 
 
 def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
-    found, parts, across = [], factors(image, settings), image.stack_axis
+    parts = factors(image, settings)
+    found = thickness.cautions(image, settings) if parts[image.stack_axis] > 1 else []
     if max(parts) == 1:
         found.append(_("No axis is split, so the result is a copy. Choose a factor above 1."))
-    if parts[across] > 1 and 0 < image.slice_thickness < 0.98 * image.spacing[across]:
-        found.append(
-            _(
-                "The slices are {slice_thickness:g} mm thick but {spacing:.3g} mm apart. The "
-                "method assumes no gap, so distrust detail across the slices."
-            ).format(slice_thickness=image.slice_thickness, spacing=image.spacing[across])
-        )
     if (settings.noise_share or 0) > _NOISY_SHARE:
         found.append(
             _(
@@ -59,7 +59,11 @@ def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
 
 
 def survey(image: Image) -> dict[str, float]:
-    return {"noise_share": _noise_share(image, measure_noise(image).sigma)}
+    return {"noise_share": _noise_share(image, _sigma(image))}
+
+
+def _sigma(image: Image) -> float:
+    return image.remembered("plain noise level", lambda whole: measure_noise(whole).sigma)
 
 
 def _noise_share(image: Image, sigma: float) -> float:
@@ -70,13 +74,34 @@ def _noise_share(image: Image, sigma: float) -> float:
 def resolve(
     image: Image, settings: ReverseDiffusionSettings, _progress: Progress
 ) -> ReverseDiffusionSettings:
-    settings = replace(settings, factor=factors(image, settings), isotropic=False)
-    refined = settings.method == "refined"
-    if settings.noise_share is None or (refined and settings.most_overshoot is None):
-        sigma = measure_noise(image).sigma
-        settings = settings.with_defaults(
-            noise_share=_noise_share(image, sigma), most_overshoot=2 * sigma if refined else None
-        )
-    if refined:
-        settings = settings.with_defaults(limits=finite_range(image.channels[0]))
-    return settings.with_defaults(iterations=_ITERATIONS[settings.method])
+    parts = factors(image, settings)
+    settings = replace(settings, factor=parts, isotropic=False)
+    if settings.noise_share is None:
+        settings = replace(settings, noise_share=_noise_share(image, _sigma(image)))
+    if settings.method == "salvado":
+        return settings.with_defaults(iterations=500)
+
+    if settings.most_overshoot is None:
+        settings = replace(settings, most_overshoot=2 * _sigma(image))
+    if settings.slice_thickness is None:
+        settings = replace(settings, slice_thickness=thickness.from_header(image))
+    if settings.damping is None and thickness.modelled_share(image, settings):
+        ridge = noise_ridge(image.channels[0], _sigma(image), image.stack_axis)
+        settings = replace(settings, damping=ridge)
+    # At other factors the quick rounds cost over 0.1 dB.
+    settings = settings.with_defaults(quick=parts == (2, 2, 2))
+    return settings.with_defaults(
+        iterations=2 if settings.quick else 4,
+        most_parts=_MOST_PARTS,
+        limits=finite_range(image.channels[0]),
+    )
+
+
+def reach(settings: ReverseDiffusionSettings, target: Grid, axis: int) -> Reach:
+    z, y, x = padded([round(1 / step) for step in target.step], 1)
+    linked = neighborhood_axes(padded(target.shape, 1), (z, y, x))
+    if axis + 3 - len(target.shape) not in linked:
+        return Reach(0)
+    # Undoing an overlap reads further, both before and after the rounds.
+    further = _REACH if settings.damping and target.step[axis] < 1 else 0
+    return Reach(_REACH + further, exact=settings.method == "refined")

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 from sharpvoxel.engine.settings import INTENSITY, Settings, limits_setting, setting
 from sharpvoxel.i18n import tr as _
 
 Parts = tuple[int, int, int]  # the factor along z, y and x
+
+MOST_FACTOR = 16
+# Release 0.1 wrote all of these into a record, and had none of the others.
+_RECORDED_AT_FIRST = {"iterations", "most_overshoot", "limits", "noise_share"}
+_AS_AT_FIRST = {"quick": False, "most_parts": MOST_FACTOR, "slice_thickness": 0.0}
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class ReverseDiffusionSettings(Settings):
         ),
         default="refined",
         choices={
-            "refined": _("Reverse diffusion, refined (recommended)"),
+            "refined": _("Reverse diffusion, refined"),
             "salvado": _("Reverse diffusion, Salvado 2006"),
         },
         basic=True,
@@ -32,11 +39,11 @@ class ReverseDiffusionSettings(Settings):
         _("Factor"),
         _(
             "Into how many parts each voxel is split along an axis: one number, or one for "
-            "each axis with the slice axis first (K, J, I)."
+            "each axis."
         ),
         default=2,
         minimum=1,
-        maximum=16,
+        maximum=MOST_FACTOR,
         several=True,
         per_axis=True,
         basic=True,
@@ -95,9 +102,54 @@ class ReverseDiffusionSettings(Settings):
     limits: tuple[float, ...] | None = limits_setting(
         _("No subvoxel goes beyond these."), variants=("refined",)
     )
+    quick: bool | None = setting(
+        bool,
+        _("Quick rounds"),
+        _(
+            "Weigh neighbours by a cheaper rule and take longer steps, so that half as many "
+            "rounds will do. It is automatic where all three axes are split in two."
+        ),
+        variants=("refined",),
+    )
+    most_parts: int | None = setting(
+        int,
+        _("Sharpen at up to"),
+        _(
+            "A larger factor is reached from this one by a smooth curve that keeps each voxel's "
+            "mean. Above 3, the slices' faces start to show as steps."
+        ),
+        unit=_("parts"),
+        minimum=2,
+        maximum=MOST_FACTOR,
+        variants=("refined",),
+    )
+    slice_thickness: float | None = setting(
+        float,
+        _("Slice thickness"),
+        _(
+            "Used where slices overlap or lie far apart; by default the header's. With 0, "
+            "each slice is as thick as their spacing."
+        ),
+        unit="mm",
+        variants=("refined",),
+    )
+    damping: float | None = setting(
+        float,
+        _("Damping"),
+        _("Keeps noise from growing as an overlap is undone. It follows from the noise level."),
+        minimum=1e-4,
+        variants=("refined",),
+    )
     noise_share: float | None = setting(
         float,
         _("Noise level"),
         _("The noise as a share of the intensity range. It only decides whether to warn."),
         unit=_("of the range"),
     )
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """The settings of a record from release 0.1 give what they gave then."""
+        if keywords.keys() >= _RECORDED_AT_FIRST and not keywords.keys() & _AS_AT_FIRST.keys():
+            keywords = {**keywords, **_AS_AT_FIRST}
+        return super().from_keywords(keywords)

@@ -13,16 +13,11 @@ from sharpvoxel.compute.lanes import LANES
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.tiles import Tile, strides_of, update_in_tiles
 from sharpvoxel.image import Array, Floats
-from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels
+from sharpvoxel.methods.reverse_diffusion import flow_kernels, kernels, patch_kernels
 from sharpvoxel.methods.reverse_diffusion.settings import Parts
+from sharpvoxel.methods.reverse_diffusion.subvoxels import neighborhood_axes
 
-
-def neighborhood_axes(shape: tuple[int, ...], parts: Parts) -> list[int]:
-    """Two split axes work slice by slice. One needs its neighbours, or nothing would flow."""
-    split = [axis for axis in range(3) if parts[axis] > 1]
-    axes = split if len(split) == 2 else [a for a in range(3) if shape[a] > 1 or a in split]
-    spare = [axis for axis in (2, 1, 0) if axis not in axes]
-    return sorted(axes + spare[: max(0, 2 - len(axes))])
+Record = Callable[[Floats, float], None]  # takes the subvoxels and the total flow after a step
 
 
 def _layout(strides: Array, corner: Sequence[int]) -> flow_kernels.Layout:
@@ -58,17 +53,33 @@ class Solver:
 
         return sum(update_in_tiles(self._fine, self._halo(1), work, self._progress, self._parts))
 
-    def average_like_patches(self, span: float) -> None:
+    def average_like_patches(self, span: float, quick: bool) -> None:
+        """The quick form is for three axes."""
         steps = itertools.product((-1, 0, 1), repeat=len(self._axes))
         forward = np.array([step for step in steps if step > (0,) * len(step)])
+        scale = np.float32(1 / span)
+        faces_first = forward[np.argsort(np.count_nonzero(forward, axis=1), kind="stable")]
+
+        def work_quickly(tile: Tile) -> None:
+            plane, row, _ = tile.strides.tolist()
+            around = patch_kernels.Neighborhood(
+                plane, row, faces_first @ [[1, 0], [0, row], [0, 1]]
+            )
+            planes, result = (
+                tile.planes(1 + len(forward) * patch_kernels.HELD_PLANES),
+                tile.scratch(1)[0],
+            )
+            held, places = planes[1:].reshape(len(forward), -1, plane), np.empty_like(forward)
+            scratch = patch_kernels.Scratch(held, planes[0], places)
+            patch_kernels.average_quickly(tile.values, around, scale, scratch, result)
+            self._fine[tile.box] = tile.core(result)
 
         def work(tile: Tile) -> None:
             scratch, strides = tile.scratch(5), tile.strides[self._axes]
-            scale = np.float32(1 / span)
             kernels.average_like_patches(tile.values, strides, forward @ strides, scale, scratch)
             self._fine[tile.box] = tile.core(scratch[0])
 
-        update_in_tiles(self._fine, self._halo(2), work, self._progress)
+        update_in_tiles(self._fine, self._halo(2), work_quickly if quick else work, self._progress)
 
     def keep_means(self, low: Floats, high: Floats) -> None:
         self._by_slabs(kernels.keep_means, low, high)
