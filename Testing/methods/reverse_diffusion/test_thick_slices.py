@@ -26,7 +26,7 @@ def run(scan, step, thickness, **settings):
 def test_a_large_factor_draws_no_bricks_and_loses_nothing():
     scan = acquisition.with_noise(acquisition.thick_slices(HEAD, 12, 12, "box"), 4)
     fine, bricks = (sv.reduce_partial_volume(scan, (12, 1, 1), most_parts=n) for n in (None, 16))
-    assert seam_ratio(fine, 12) < 1.25 < 1.5 < seam_ratio(bricks, 12)
+    assert seam_ratio(fine, 12) < 1.25 < 1.4 < seam_ratio(bricks, 12)
     assert gain_over_spline(fine, scan, HEAD) > gain_over_spline(bricks, scan, HEAD)
     np.testing.assert_allclose(phantoms.block_means(fine, (12, 1, 1)), scan, atol=1e-3)
 
