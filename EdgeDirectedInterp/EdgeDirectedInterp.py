@@ -20,7 +20,7 @@ if (_CHECKOUT / "sharpvoxel").is_dir() and str(_CHECKOUT) not in sys.path:
     sys.path.append(str(_CHECKOUT))
 
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.measure import phantoms
+from sharpvoxel.measure import acquisition, phantoms
 from sharpvoxel.measure.quality import rms_error
 from sharpvoxel.methods import bidirectional_flow, interpolation
 from sharpvoxel.panel.about import describe_module
@@ -38,7 +38,7 @@ class EdgeDirectedInterp(ScriptedLoadableModule):
             title=_("Edge-Directed Interpolation"),
             purpose=_(
                 "Enlarges a scan by interpolating along its edges, so that they stay smooth and "
-                "sharp. Diffusion-weighted volumes keep their gradients."
+                "sharp, or MR by zero-filling. Diffusion-weighted volumes keep their gradients."
             ),
             papers=[
                 "Mai, Rajan, Verhoye and Sijbers, Robust edge-directed interpolation of magnetic "
@@ -71,9 +71,18 @@ class EdgeDirectedInterpTest(ScriptedLoadableModuleTest):
             np.testing.assert_array_equal(fine[:, ::2, ::2], truth[:, ::2, ::2])
             self.assertLess(rms_error(fine, truth), 6)  # bicubic's is 7.9
 
+    def test_zero_filling_restores_what_k_space_held(self) -> None:
+        truth = phantoms.rings()[np.newaxis, :256, :256]
+        scan = add_sample("Rings", acquisition.truncated(truth, (1, 2, 2), keep_places=True))
+        fourier, directional = (
+            rms_error(slicer.util.arrayFromVolume(self.process(scan, method=m)), truth[:, :-1, :-1])
+            for m in ("fourier", "directional")
+        )
+        self.assertLess(fourier, directional)
+
     def test_a_blob_stays_in_place(self) -> None:
         scan = add_sample("Blob", phantoms.blob(), spacing=(0.5, 0.5, 3), tilt=25)
-        for method in ("directional", "bdf"):
+        for method in ("directional", "fourier", "bdf"):
             result = self.process(scan, method=method, three_d=True)
             np.testing.assert_allclose(result.GetSpacing(), (0.25, 0.25, 1.5))
             np.testing.assert_allclose(world_centroid(result), world_centroid(scan), atol=0.05)

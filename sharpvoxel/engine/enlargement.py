@@ -29,7 +29,7 @@ class EnlargementSettings(Settings):
         _("Work in 3D. Otherwise each slice is enlarged by itself, and their number stays."),
         default=False,
         basic=True,
-        variants=("directional", "bdf"),
+        variants=("directional", "fourier", "blended", "bdf"),
     )
     slice_axis: int | None = slice_axis_setting(
         _(
@@ -54,6 +54,14 @@ def enlarged_grid(
     offsets = np.clip(np.ceil(start * scales - 1e-6) / scales - start, 0, lengths)
     sizes = np.floor((lengths - offsets) * scales + 1e-6).astype(np.int64) + 1
     return Grid(*(tuple(values.tolist()) for values in (sizes, 1 / scales, offsets)))
+
+
+def split_grid(shape: tuple[int, ...], factors: tuple[int, ...]) -> Grid:
+    """The other kind of finer grid: each voxel is split, so N become f N over the same extent."""
+    parts = np.array(factors)
+    return Grid(
+        *(tuple(values.tolist()) for values in (parts * shape, 1 / parts, 0.5 / parts - 0.5))
+    )
 
 
 def factor_grid(image: Image, settings: EnlargementSettings) -> Grid:

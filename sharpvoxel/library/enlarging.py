@@ -18,12 +18,13 @@ def interpolate_edges(
     *,
     spacing: Sequence[float] | None = None,
     channel_axis: int | None = None,
-    method: Literal["directional", "rnedi", "nedi"] = "directional",
+    method: Literal["directional", "fourier", "blended", "rnedi", "nedi"] = "directional",
     modality: Modality | None = None,
     three_d: bool = False,
     slice_axis: int | None = None,
     target_spacing: float | Sequence[float] | None = None,
     sigma: float | None = None,
+    ringing_guard: bool = False,
     welsch: bool = True,
     nonlocal_weights: bool = True,
     limits: Sequence[float] | None = None,
@@ -31,7 +32,7 @@ def interpolate_edges(
     """Enlarge an image, interpolating along its edges and not across them.
 
     The known samples are kept, so N become `factor` × (N - 1) + 1. A volume is enlarged in its
-    acquisition plane unless `three_d` is set.
+    acquisition plane unless `three_d` is set. For MR, `method="fourier"` is the most accurate.
 
     Parameters
     ----------

@@ -93,3 +93,12 @@ def nedi(known, sigma=0, welsch=False, nonlocal_weights=False):
             change = fit @ (around - around.mean()) if around.std() > 2 else 0
             fine[tuple(place)] = np.clip(around.mean() + change, around.min(), around.max())
     return fine
+
+
+def zero_filled(known, axes):
+    """Doubles by padding the Fourier transform of a mirrored copy."""
+    for axis in axes:
+        count = known.shape[axis]
+        spectrum = np.fft.rfft(np.concatenate([known, np.flip(known, axis)], axis), axis=axis)
+        known = 2 * np.fft.irfft(spectrum, 4 * count, axis).take(range(2 * count - 1), axis)
+    return known

@@ -1,8 +1,8 @@
-"""Edge-directed interpolation: NEDI, the robust NEDI of Mai et al. 2011, and a fast method."""
+"""Interpolation: NEDI, robust NEDI (Mai et al. 2011), a fast edge-directed one, and Fourier."""
 
 from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.interpolation.apply import apply
-from sharpvoxel.methods.interpolation.resolve import grid, reach, resolve
+from sharpvoxel.methods.interpolation.resolve import cautions, grid, reach, resolve
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 
 METHOD = Method(
@@ -15,7 +15,11 @@ METHOD = Method(
     apply=apply,
     reach=reach,
     working_copies=lambda settings: (
-        1.5 + 2.5 * settings.three_d + 8 * bool(settings.target_spacing)
+        1.5
+        + (3.5 if settings.method == "blended" else 2.5) * settings.three_d
+        + 8 * bool(settings.target_spacing)
     ),
     grid=grid,
+    cautions=cautions,
+    recommended={"MR": "fourier"},
 )

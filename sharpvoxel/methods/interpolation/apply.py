@@ -15,9 +15,13 @@ from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 
 
 def apply(image: Image, settings: InterpolationSettings, progress: Progress) -> Outcome:
-    from sharpvoxel.methods.interpolation import directional, nedi
+    from sharpvoxel.methods.interpolation import directional, fourier, nedi
 
-    double = directional.double if settings.method == "directional" else nedi.double
+    double = {
+        "directional": directional.double,
+        "fourier": fourier.double,
+        "blended": fourier.double_blended,
+    }.get(settings.method, nedi.double)
     target, across = grid(image, settings), settings.slice_axis
     by_axis = doublings(settings, target)
     counts = [0] * (2 - len(by_axis)) + list(by_axis.values())

@@ -14,13 +14,15 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import finest_scale_noise
+from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.methods.interpolation.settings import InterpolationSettings
 
 _MOST_DOUBLINGS = 3
+_SPECTRAL = "fourier", "blended"
 
 
 def grid(image: Image, settings: InterpolationSettings) -> Grid:
-    if settings.three_d and settings.method != "directional":
+    if settings.three_d and not settings.uses("three_d"):
         raise InputError(
             _("{method} works slice by slice only. Use the directional method for 3D.").format(
                 method=settings.method
@@ -49,8 +51,24 @@ def resolve(
 ) -> InterpolationSettings:
     if settings.sigma is None and settings.uses("sigma"):
         settings = replace(settings, sigma=finest_scale_noise(image))
-    find_limits = finite_range if settings.method == "directional" else usual_range
+    find_limits = usual_range if settings.method in ("nedi", "rnedi") else finite_range
     return settings.with_plane(image).with_defaults(limits=find_limits(image.channels[0]))
+
+
+def cautions(image: Image, settings: InterpolationSettings) -> list[str]:
+    if settings.method != "fourier":
+        return []
+    if (kind := scan_type(image)).code not in ("MR", ""):
+        text = _("Zero-filling is for MR, and this scan is {type}. Sharp edges may ring.")
+        return [text.format(type=kind.title)]
+    if settings.three_d and image.has_thick_slices:
+        return [
+            _(
+                "Thick slices are not sampled in k-space, so zero-filling rings across them. "
+                "Split them in Partial Volume Tools instead."
+            )
+        ]
+    return []
 
 
 def doublings(settings: InterpolationSettings, target: Grid) -> dict[int, int]:
@@ -68,4 +86,6 @@ def reach(settings: InterpolationSettings, target: Grid, axis: int) -> Reach:
     voxels = sum((12 if settings.three_d else 9) / 2 ** min(done, own) for done in range(rounds))
     if target.step[axis] * 2**own != 1:
         voxels += spline().radius / 2**own + 1
+    if own and settings.method in _SPECTRAL:  # every sample of a line has some say
+        return Reach(max(math.ceil(voxels), 16 if settings.three_d else 48), exact=False)
     return Reach(math.ceil(voxels))

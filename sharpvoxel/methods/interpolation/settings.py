@@ -15,12 +15,15 @@ class InterpolationSettings(EnlargementSettings):
         str,
         _("Method"),
         _(
-            "Directional is fast and the most accurate on real scans. NEDI and robust NEDI "
-            "fit a model at every new pixel, and excel on thin, regular patterns."
+            "Fourier is the most accurate for MR, which is sampled in k-space, and directional "
+            "where fine detail was dropped or aliased. Their blend is safe for both. NEDI and "
+            "robust NEDI excel on thin, regular patterns."
         ),
         default="directional",
         choices={
-            "directional": _("Directional (recommended)"),
+            "directional": _("Directional"),
+            "fourier": _("Fourier (zero-filling)"),
+            "blended": _("Fourier and directional, blended"),
             "rnedi": _("Robust NEDI, Mai 2011"),
             "nedi": _("NEDI"),
         },
@@ -31,7 +34,7 @@ class InterpolationSettings(EnlargementSettings):
         _("Target spacing"),
         _(
             "The exact new spacing, in place of the factor: one number for the axes that "
-            "are enlarged, or one for each axis with the slice axis first (K, J, I)."
+            "are enlarged, or one for each axis."
         ),
         unit="mm",
         positive=True,
@@ -46,8 +49,19 @@ class InterpolationSettings(EnlargementSettings):
         _("Where noise outweighs the detail, new voxels are averaged more gently."),
         unit=INTENSITY,
         headline=True,
-        variants=("directional", "rnedi"),
+        variants=("directional", "blended", "rnedi"),
         sweepable=True,
+    )
+    ringing_guard: bool = setting(
+        bool,
+        _("Guard against ringing"),
+        _(
+            "Keep each new voxel within the range of the known ones around it. That calms the "
+            "ripples beside a sharp edge, and flattens the thinnest peaks a little."
+        ),
+        default=False,
+        basic=True,
+        variants=("fourier", "blended"),
     )
     welsch: bool = setting(
         bool,
@@ -64,5 +78,5 @@ class InterpolationSettings(EnlargementSettings):
         variants=("rnedi",),
     )
     limits: tuple[float, ...] | None = limits_setting(
-        _("Their distance sets the contrast below which a region counts as flat.")
+        _("Their distance sets the contrast below which a region counts as flat."),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.slice_profiles import noise_ridge
 from sharpvoxel.compute.tiles import padded
+from sharpvoxel.engine.enlargement import split_grid
 from sharpvoxel.engine.method import Reach
 from sharpvoxel.engine.settings import per_axis
 from sharpvoxel.i18n import tr as _
@@ -38,9 +39,7 @@ def factors(image: Image, settings: ReverseDiffusionSettings) -> tuple[int, ...]
 
 def grid(image: Image, settings: ReverseDiffusionSettings) -> Grid:
     thickness.check(image, settings)
-    parts = np.array(factors(image, settings))
-    shape, step, offset = parts * image.shape, 1 / parts, 0.5 / parts - 0.5
-    return Grid(*(tuple(values.tolist()) for values in (shape, step, offset)))
+    return split_grid(image.shape, factors(image, settings))
 
 
 def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
