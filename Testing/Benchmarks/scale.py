@@ -76,7 +76,7 @@ def measure():
                     f"{much:.1f}",
                 ]
             )
-        for method in all_methods():
+        for method in (method for method in all_methods() if method.works_alone):
             title = f"`{method.command}` on a small file, over importing NumPy, Numba and SimpleITK"
             targets.at_most(title, start_up(method.command, small), 2)
     return f"""## Large files and start-up

@@ -29,7 +29,8 @@ FUNCTIONS = [
     sv.interpolate_edges,
     sv.bidirectional_flow,
 ]
-VARIANTS = [name for method in all_methods() for name in method.variants]
+METHODS = [method for method in all_methods() if method.works_alone]
+VARIANTS = [name for method in METHODS for name in method.variants]
 SCAN = phantoms.with_rician_noise(phantoms.head((24, 96, 88)), 10)
 
 
@@ -85,7 +86,7 @@ def test_a_bad_image_is_refused_by_name(function, image, keywords, words):
     ("settings", "words"),
     [
         ({"kapa": 1}, "no setting 'kapa'.*kappa"),
-        ({"method": "best"}, "one of 'smoothed', 'gerig'"),
+        ({"method": "best"}, "one of 'adaptive', 'smoothed', 'gerig'"),
         ({"kappa": 0}, "above 0"),
         ({"kappa": np.nan}, "kappa must be"),
         ({"kappa": "3"}, "kappa must be"),
@@ -105,7 +106,7 @@ def test_a_bad_setting_is_refused_by_name(settings, words):
         sv.diffuse(IMAGE - 50, **settings)
 
 
-@pytest.mark.parametrize("method", all_methods(), ids=lambda method: method.name)
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 def test_a_run_reports_progress_to_the_end_and_can_be_cancelled(method):
     seen = []
     method.run(as_image(IMAGE), method.settings(), Progress(lambda *report: seen.append(report)))

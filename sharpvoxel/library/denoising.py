@@ -16,7 +16,7 @@ def diffuse(
     *,
     spacing: Sequence[float] | None = None,
     channel_axis: int | None = None,
-    method: Literal["smoothed", "gerig"] = "smoothed",
+    method: Literal["adaptive", "smoothed", "gerig"] | None = None,
     modality: Modality | None = None,
     strength: float = 1.0,
     sigma: float | Sequence[float] | None = None,
@@ -32,11 +32,14 @@ def diffuse(
     tolerance: float = 0.001,
     rician: bool | None = None,
 ) -> Volume:
-    """Remove noise and keep edges, by anisotropic diffusion (Gerig et al. 1992).
+    """Remove noise and keep edges, by anisotropic diffusion.
 
-    Each step moves Δt · c(|g| / K) · (u_q - u_p) / d² into voxel p from each neighbour q at
-    distance d, where g is the gradient between them and c falls from 1 to 0. Too large a K blurs
-    edges; too many steps leave flat, plastic-looking patches.
+    The default, `method="adaptive"`, measures the noise's grain and its strength at each place,
+    and diffuses along the edges and lines that stand out from it. Six or more channels, such as DWI
+    or frames in time, are filtered by what they share. A higher `strength` erases faint lesions.
+
+    "gerig" is the method of Gerig et al. 1992, and "smoothed" its self-tuning form for white noise.
+    Any setting but `strength` and `modality` selects "smoothed", unless `method` is given.
 
     Parameters
     ----------
@@ -46,7 +49,7 @@ def diffuse(
     spacing
         The voxel's sides in the array's axis order, without the channel axis. Only ratios matter.
     channel_axis
-        An axis of co-registered channels, which are filtered with shared edges.
+        An axis of co-registered channels, or of frames in time.
     modality
         The scan type. Left out, it comes from the image's header or its voxels.
 

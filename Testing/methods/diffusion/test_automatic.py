@@ -14,7 +14,12 @@ NOISY = phantoms.with_rician_noise(TRUTH, 10)
 
 
 def run(array, spacing=None, modality="", **settings):
-    return METHOD.run(as_image(array, spacing, modality=modality), METHOD.settings(**settings))
+    chosen = METHOD.settings(**{"method": "smoothed", **settings})
+    return METHOD.run(as_image(array, spacing, modality=modality), chosen)
+
+
+def smoothed(array, **keywords):
+    return sv.diffuse(array, method="smoothed", **keywords)
 
 
 def test_the_tuner_comes_near_the_best_settings_chosen_with_the_truth():
@@ -52,26 +57,28 @@ def test_resolved_settings_reproduce_the_result(settings):
 
 @pytest.mark.parametrize("scale", [1e-12, 0.003, 4096.5, 1e12])
 def test_scaling_the_intensities_scales_the_result(scale):
-    np.testing.assert_allclose(sv.diffuse(NOISY * scale) / scale, sv.diffuse(NOISY), atol=0.05)
+    np.testing.assert_allclose(smoothed(NOISY * scale) / scale, smoothed(NOISY), atol=0.05)
 
 
 @pytest.mark.parametrize("shape", [(1,), (9,), (1, 1), (20, 20), (1, 1, 1), (12, 16, 16)])
 @pytest.mark.parametrize("value", [0, -7, 300])
-@pytest.mark.parametrize("method", ["smoothed", "gerig"])
+@pytest.mark.parametrize("method", ["adaptive", "smoothed", "gerig"])
 def test_a_constant_image_comes_back_unchanged(shape, value, method):
     np.testing.assert_array_equal(sv.diffuse(np.full(shape, value), method=method), value)
 
 
-def test_a_noise_free_drawing_comes_back_unchanged():
+@pytest.mark.parametrize("diffuse", [sv.diffuse, smoothed])
+def test_a_noise_free_drawing_comes_back_unchanged(diffuse):
     y, x = np.indices((128, 128))
     drawing = 100 * (np.hypot(y - 60, x - 70) < 40) + 50 * (y > x)
-    np.testing.assert_array_equal(sv.diffuse(drawing), drawing)
+    np.testing.assert_array_equal(diffuse(drawing), drawing)
 
 
 @pytest.mark.parametrize("shape", [(400,), (2, 300), (5, 5, 5), (2, 60, 60), (60, 60, 2)])
-def test_odd_shapes_lose_noise_too(shape):
+@pytest.mark.parametrize("diffuse", [sv.diffuse, smoothed])
+def test_odd_shapes_lose_noise_too(diffuse, shape):
     image = np.random.default_rng(0).normal(50, 4, shape)
-    assert sv.diffuse(image).std() < 0.8 * image.std()
+    assert diffuse(image).std() < 0.8 * image.std()
 
 
 @pytest.mark.parametrize("thick", [0, 1, 2])
@@ -98,8 +105,9 @@ def test_coupled_channels_keep_an_edge_that_one_alone_would_blur():
     assert jumps[0] > 1.5 * jumps[1]
 
 
-def test_a_constant_channel_does_not_stop_the_others():
-    result = sv.diffuse(np.stack([np.zeros_like(NOISY), NOISY]), channel_axis=0)
+@pytest.mark.parametrize("diffuse", [sv.diffuse, smoothed])
+def test_a_constant_channel_does_not_stop_the_others(diffuse):
+    result = diffuse(np.stack([np.zeros_like(NOISY), NOISY]), channel_axis=0)
     assert not result[0].any()
     assert rms_error(result[1], TRUTH, TISSUE) < 0.85 * rms_error(NOISY, TRUTH, TISSUE)
 
@@ -112,8 +120,9 @@ def test_the_biased_form_stops_by_itself_and_says_when_it_could_not():
     assert "not settled" in cut_short.remarks[0]
 
 
-def test_rician_bias_is_removed_for_magnitude_mr_and_the_result_says_so():
-    outcome = run(NOISY)
+@pytest.mark.parametrize("method", ["adaptive", "smoothed"])
+def test_rician_bias_is_removed_for_magnitude_mr_and_the_result_says_so(method):
+    outcome = run(NOISY, method=method)
     assert "Rician bias was removed." in outcome.remarks
     assert outcome.channels[0][TRUTH == 0].mean() < 0.7 * NOISY[TRUTH == 0].mean()
 
@@ -130,7 +139,11 @@ def test_rician_bias_is_left_alone_in_other_images(kind):
         "labelled ct": NOISY,
     }[kind]
     outcome = run(image, modality="CT" if kind == "labelled ct" else "")
-    assert "Rician bias was not removed." in outcome.remarks
+    assert not outcome.settings.rician
+    assert not run(
+        image, modality=outcome.settings.modality or "", method="adaptive"
+    ).settings.rician
+    assert not any("Rician" in remark for remark in outcome.remarks)
     assert outcome.channels.mean(dtype=float) == pytest.approx(image.mean(), abs=1e-3)
 
 
@@ -143,9 +156,10 @@ def test_real_scans_of_other_kinds_are_not_taken_for_mr(name):
     assert not sv.estimate_noise(voxels, spacing=spacing).rician
 
 
-def test_a_real_scan_with_added_noise_gains_four_decibels():
+@pytest.mark.parametrize("diffuse", [sv.diffuse, smoothed])
+def test_a_real_scan_with_added_noise_gains_four_decibels(diffuse):
     truth, spacing = load_scan("mr_t1_brain_small.nrrd")
     peak = np.percentile(truth, 99.5)
     noisy, tissue = phantoms.with_rician_noise(truth, 0.09 * peak), truth > 0.1 * peak
-    result = sv.diffuse(noisy, spacing=spacing)
+    result = diffuse(noisy, spacing=spacing)
     assert psnr(result, truth, peak, tissue) > psnr(noisy, truth, peak, tissue) + 4

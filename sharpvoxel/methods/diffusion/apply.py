@@ -16,6 +16,10 @@ from sharpvoxel.methods.diffusion.stencil import fold, make_stencil
 
 
 def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outcome:
+    if settings.method == "adaptive":
+        from sharpvoxel.methods.diffusion.adaptive import apply as adaptive
+
+        return adaptive.apply(image, settings, progress)
     channels = threads.float_copy(image)
     facts: dict[str, Any] = {"steps_taken": 0}
     remarks = []
@@ -32,9 +36,9 @@ def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outc
     if settings.rician:
         for channel, sigma in zip(channels, settings.channel_sigmas(len(channels)), strict=True):
             _remove_rician_bias(channel.reshape(-1), sigma)
-    remarks.append(
-        _("Rician bias was removed.") if settings.rician else _("Rician bias was not removed.")
-    )
+        remarks.append(_("Rician bias was removed."))
+    elif image.modality == "MR":
+        remarks.append(_("Rician bias was not removed."))
     return Outcome(channels, facts, tuple(remarks))
 
 

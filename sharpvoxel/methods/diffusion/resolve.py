@@ -13,6 +13,7 @@ from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range
 from sharpvoxel.measure.channel_noise import measure_channels
 from sharpvoxel.measure.noise import NoiseReport, measure_noise
+from sharpvoxel.methods.diffusion.adaptive import resolve as adaptive
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 from sharpvoxel.methods.diffusion.stencil import AXES_OF_NEIGHBORHOOD
 
@@ -23,6 +24,9 @@ _MOST_BIASED_STEPS = 200
 
 
 def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> DiffusionSettings:
+    _check(image, settings)
+    if settings.method == "adaptive":
+        return adaptive.resolve(image, settings, progress)
     settings = _with_neighborhood(image, settings)
     paper = settings.method == "gerig"
     if paper:
@@ -34,10 +38,7 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
         settings = settings.with_defaults(iterations=_MOST_BIASED_STEPS)
     if settings.iterations is not None:
         settings = settings.with_defaults(step_size=1.0)
-    if settings.rician:
-        _refuse_negative_values(image)
 
-    _check_sigma_count(image, settings)
     open_choices = settings.kappa is None or (settings.iterations is None and not paper)
     tissue_level = -np.inf
     if open_choices or settings.rician is not False or len(image.channels) > 1:
@@ -62,14 +63,28 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
     )
 
 
-def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSettings:
-    axes = max(1, len(image.long_axes))
+def _check(image: Image, settings: DiffusionSettings) -> None:
+    for name, spec in settings.specs().items():
+        if not settings.uses(name) and getattr(settings, name) != spec.default:
+            raise InputError(
+                _(
+                    "The adaptive method has no setting {name!r}. Leave it out, or choose the "
+                    "method 'smoothed'."
+                ).format(name=name)
+            )
+    if settings.rician:
+        _refuse_negative_values(image)
+    _check_sigma_count(image, settings)
     if settings.slice_axis is not None and len(image.shape) < 3:
         raise InputError(
             _("slice_axis needs a 3D image, and this is {shape}. Leave it out.").format(
                 shape=image.shape
             )
         )
+
+
+def _with_neighborhood(image: Image, settings: DiffusionSettings) -> DiffusionSettings:
+    axes = max(1, len(image.long_axes))
     if settings.neighbors is None:
         used = 2 if image.has_thick_slices or settings.slice_axis is not None else axes
         settings = replace(settings, neighbors=_NEIGHBORS_BY_AXES[settings.method][used])
@@ -144,8 +159,10 @@ def cautions(image: Image, _settings: DiffusionSettings) -> list[str]:
     )
 
 
-def reach(settings: DiffusionSettings, _grid: Grid, axis: int) -> Reach:
+def reach(settings: DiffusionSettings, grid: Grid, axis: int) -> Reach:
     """The blur doubles the reach in theory, but carries next to nothing past 3 more voxels."""
+    if settings.method == "adaptive":
+        return adaptive.reach(settings, axis + 3 - len(grid.shape))
     steps = 0 if axis == settings.slice_axis else settings.iterations or 0
     if settings.biased:  # it stops when the whole image has settled
         return Reach(min(steps, 12), exact=False)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 from sharpvoxel.engine.settings import (
     INTENSITY,
@@ -13,6 +15,10 @@ from sharpvoxel.engine.settings import (
 )
 from sharpvoxel.i18n import tr as _
 
+_SCALAR_CONDUCTANCE = ("smoothed", "gerig")
+# Before the adaptive method came, a call with any other setting meant the smoothed one.
+_NAME_NO_METHOD = ("method", "strength", "modality")
+
 
 @dataclass(frozen=True)
 class DiffusionSettings(Settings):
@@ -20,11 +26,15 @@ class DiffusionSettings(Settings):
         str,
         _("Method"),
         _(
-            "The smoothed method finds edges on a lightly blurred copy and tunes itself to "
-            "the scan. Gerig's is the 1992 paper's, with its recommended values."
+            "The adaptive method measures the grain of the noise and its strength at each place, "
+            "and is the default unless a setting of the other two is given. The smoothed method "
+            "assumes even, white noise. Gerig's is the 1992 paper's, with its recommended values."
         ),
-        default="smoothed",
-        choices={"smoothed": _("Smoothed gradient (recommended)"), "gerig": _("Gerig 1992")},
+        choices={
+            "adaptive": _("Adaptive"),
+            "smoothed": _("Smoothed gradient"),
+            "gerig": _("Gerig 1992"),
+        },
         basic=True,
     )
     strength: float = strength_setting(
@@ -90,6 +100,7 @@ class DiffusionSettings(Settings):
             26: "26 (3D)",
         },
         headline=True,
+        variants=_SCALAR_CONDUCTANCE,
     )
     slice_axis: int | None = slice_axis_setting(
         _("The array axis that slice-by-slice filtering does not cross.")
@@ -102,6 +113,7 @@ class DiffusionSettings(Settings):
             "1/(1 + (g/K)^(1+α))."
         ),
         choices={"exponential": _("exponential"), "rational": _("rational")},
+        variants=_SCALAR_CONDUCTANCE,
     )
     alpha: float = setting(
         float,
@@ -110,6 +122,7 @@ class DiffusionSettings(Settings):
         default=1.0,
         positive=True,
         maximum=10,
+        variants=_SCALAR_CONDUCTANCE,
     )
     smoothing: float | None = setting(
         float,
@@ -118,6 +131,7 @@ class DiffusionSettings(Settings):
         unit=_("voxels"),
         maximum=1,
         sweepable=True,
+        variants=_SCALAR_CONDUCTANCE,
     )
     biased: bool = setting(
         bool,
@@ -127,6 +141,7 @@ class DiffusionSettings(Settings):
             "has settled."
         ),
         default=False,
+        variants=_SCALAR_CONDUCTANCE,
     )
     tolerance: float = setting(
         float,
@@ -134,6 +149,7 @@ class DiffusionSettings(Settings):
         _("The biased form stops when a step's RMS change falls below this share of K."),
         default=0.001,
         unit="of K",
+        variants=_SCALAR_CONDUCTANCE,
         positive=True,
         maximum=1,
     )
@@ -147,6 +163,15 @@ class DiffusionSettings(Settings):
         ),
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        changed = {n: v for n, v in self.keywords().items() if v != self.specs()[n].default}
+        object.__setattr__(self, "method", _variant_for(changed))
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        return super().from_keywords({**keywords, "method": _variant_for(keywords)})
+
     def channel_sigmas(self, channels: int) -> tuple[float, ...]:
         return self.sigma if isinstance(self.sigma, tuple) else (self.sigma or 0.0,) * channels
 
@@ -154,3 +179,10 @@ class DiffusionSettings(Settings):
         """K in each channel's own units."""
         kappa, sigmas = self.kappa or 0.0, self.channel_sigmas(channels)
         return tuple(kappa * (sigma / sigmas[0] if all(sigmas) else 1) for sigma in sigmas)
+
+
+def _variant_for(keywords: Mapping[str, Any]) -> Any:
+    if keywords.get("method") is not None:
+        return keywords["method"]
+    own = (value is not None for name, value in keywords.items() if name not in _NAME_NO_METHOD)
+    return "smoothed" if any(own) else "adaptive"

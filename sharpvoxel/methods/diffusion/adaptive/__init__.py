@@ -1,0 +1,1 @@
+"""Diffusion steered by the measured noise, and its form for series."""

@@ -1,0 +1,87 @@
+"""Diffusion along edges and lines, which are told from noise by its local strength."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.image import Floats
+from sharpvoxel.methods.diffusion.adaptive import steering_kernels as kernels
+from sharpvoxel.methods.diffusion.adaptive.planes import Stage, Strip, for_each_strip
+
+STEPS_PER_TENSOR = 4
+_TENSOR_REACH = 4
+_EDGE_BLUR, _TENSOR_BLUR = np.float32(0.1), np.float32(0.25)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """`rates` are one over the voxel's sides, and 0 along an axis that is not crossed.
+
+    A slope of `kappa` times the local gain of the noise halves the conductance.
+    """
+
+    rates: tuple[float, ...]
+    kappa: float
+    steps: int
+    time_step: float
+
+
+def diffuse(volume: Floats, gains: Floats, flow: Flow, progress: Progress) -> Floats:
+    """The result is a new array."""
+    rounds = math.ceil(flow.steps / STEPS_PER_TENSOR)
+    targets = [np.empty_like(volume) for _ in range(min(rounds, 2))]
+    for index in progress.over(range(rounds)):
+        steps = flow.steps * (index + 1) // rounds - flow.steps * index // rounds
+        work = partial(_round, (volume, gains, targets[index % 2]), flow, steps, progress.check)
+        for_each_strip(volume.shape, _TENSOR_REACH + steps, work)
+        volume = targets[index % 2]
+    return volume if rounds else volume.copy()
+
+
+def _round(
+    volumes: tuple[Floats, ...], flow: Flow, steps: int, check: Callable[[], None], strip: Strip
+) -> None:
+    """Find the tensor, and take some steps with it."""
+    source, gains, target = volumes
+    lattice = kernels.Lattice(strip.pitch, *map(np.float32, flow.rates))
+    size, depth = strip.size, int(flow.rates[0] > 0)
+    local, spare, blurred = (np.zeros(planes * size, np.float32) for planes in (1, 6, 6))
+
+    def stage(planes: int, lag: int, make: Callable[[int, Floats], None]) -> Stage:
+        return Stage(planes * size, 1 + lag * depth, make)
+
+    def around(planes: Stage, z: int) -> kernels.Three:
+        return planes[z - depth], planes[z], planes[z + depth]
+
+    def blur(planes: Stage, weight: np.float32, z: int, out: Floats) -> None:
+        kernels.blur(around(planes, z), lattice, weight, spare[: len(out)], out)
+
+    def find_structure(z: int, out: Floats) -> None:
+        planes = around(smoothed, z)
+        strip.read(gains, z, local)
+        kernels.structure(planes, local, lattice, np.float32(flow.kappa), out)
+
+    def find_tensor(z: int, out: Floats) -> None:
+        blur(half_blurred, _TENSOR_BLUR, z, blurred)
+        kernels.conductance(blurred, lattice, np.float32(flow.time_step), out)
+
+    def step(planes: Stage, z: int, out: Floats) -> None:
+        kernels.step(around(planes, z), around(tensors, z), strip.pitch, out)
+
+    values = stage(1, _TENSOR_REACH + 2, partial(strip.read, source))
+    smoothed = stage(1, 2, partial(blur, values, _EDGE_BLUR))
+    structures = stage(6, 2, find_structure)
+    half_blurred = stage(6, 2, partial(blur, structures, _TENSOR_BLUR))
+    tensors = stage(6, steps + 1, find_tensor)
+    result = values
+    for _ in range(steps):
+        result = stage(1, 2, partial(step, result))
+    for z in range(len(target)):
+        check()
+        target[z, strip.rows] = strip.core(result[z])
