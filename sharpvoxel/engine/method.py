@@ -67,11 +67,13 @@ class Method(Generic[MethodSettings]):
     `survey` measures the automatic settings that `cautions` rests on, quickly and without Numba.
 
     `reach` is for resolved settings, their grid and one axis. Where that makes a preview slow,
-    a draft with only `draft_reach` voxels comes first. `working_copies` is the peak memory, in
-    results. `recommended` gives the variant to start with for a scan type, where this is the
-    module's best method for it. `further` describes the scans on other grids that it takes, which
-    reach it as `Image.further`. A method that `joins_frames`, for these settings and so many
-    frames, gets a series as one image whose channels are the frames.
+    a draft with only `draft_reach` voxels and cheaper `draft_settings` comes first.
+    `working_copies` is the peak memory, in results. `recommended` gives the variant to start with
+    for a scan type, where this is the module's best method for it.
+
+    `further` describes the scans on other grids that it takes, which reach it as `Image.further`.
+    A method that `joins_frames`, for these settings and so many frames, gets a series as one image
+    whose channels are the frames.
     """
 
     name: str
@@ -85,6 +87,7 @@ class Method(Generic[MethodSettings]):
     working_copies: Callable[[MethodSettings], float]
     couples_channels: bool = False
     draft_reach: int | None = None
+    draft_settings: Callable[[MethodSettings], MethodSettings] = lambda settings: settings
     grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
     survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
@@ -119,7 +122,10 @@ class Method(Generic[MethodSettings]):
         return self.settings.specs()["method"].choices or {}
 
     def as_draft(self) -> Method[MethodSettings]:
-        return replace(self, reach=lambda *_: Reach(self.draft_reach or 0, exact=False))
+        def apply(image: Image, settings: MethodSettings, progress: Progress) -> Outcome:
+            return self.apply(image, self.draft_settings(settings), progress)
+
+        return replace(self, apply=apply, reach=lambda *_: Reach(self.draft_reach or 0, False))
 
     def run(
         self, image: Image, settings: MethodSettings, progress: Progress | None = None
