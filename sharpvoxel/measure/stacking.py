@@ -10,6 +10,7 @@ from sharpvoxel.compute.tiles import as_volume, padded
 from sharpvoxel.image import Array, Image
 
 _FEWEST_ROWS = 8
+_NEARLY_CUBIC = 1.15
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Stacking:
         shape = np.array(padded(image.shape, 1))
         slice_axis = 0 if slice_axis is None and image.is_cine else slice_axis
         across = image.stack_axis if shape.min() >= _FEWEST_ROWS else int(shape.argmin())
+        if shape.min() >= _FEWEST_ROWS and max(image.spacing) < _NEARLY_CUBIC * min(image.spacing):
+            across = 0  # any will do, and this needs no transposed copy
         across = across if slice_axis is None else slice_axis
         order = [across, *(axis for axis in range(3) if axis != across)]
         sides = np.where(shape > 1, padded(image.spacing, 1.0), np.inf)[order]

@@ -14,9 +14,9 @@ from sharpvoxel.image import Floats
 from sharpvoxel.methods.diffusion.adaptive import steering_kernels as kernels
 from sharpvoxel.methods.diffusion.adaptive.planes import Stage, Strip, for_each_strip
 
-STEPS_PER_TENSOR = 4
-_TENSOR_REACH = 4
-_EDGE_BLUR, _TENSOR_BLUR = np.float32(0.1), np.float32(0.25)
+STEPS_PER_TENSOR = 6
+_TENSOR_REACH = 3
+_EDGE_BLUR, _TENSOR_BLUR = np.float32(0.1), np.float32(1 / 3)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _round(
         kernels.structure(planes, local, lattice, np.float32(flow.kappa), out)
 
     def find_tensor(z: int, out: Floats) -> None:
-        blur(half_blurred, _TENSOR_BLUR, z, blurred)
+        blur(structures, _TENSOR_BLUR, z, blurred)
         kernels.conductance(blurred, lattice, np.float32(flow.time_step), out)
 
     def step(planes: Stage, z: int, out: Floats) -> None:
@@ -77,7 +77,6 @@ def _round(
     values = stage(1, _TENSOR_REACH + 2, partial(strip.read, source))
     smoothed = stage(1, 2, partial(blur, values, _EDGE_BLUR))
     structures = stage(6, 2, find_structure)
-    half_blurred = stage(6, 2, partial(blur, structures, _TENSOR_BLUR))
     tensors = stage(6, steps + 1, find_tensor)
     result = values
     for _ in range(steps):
