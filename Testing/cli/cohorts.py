@@ -1,6 +1,16 @@
+import os
+
 import pytest
 
 from sharpvoxel.cli.cohort import job, worker
+from sharpvoxel.cli.pipeline import Source
+
+
+class Fatal(Source):
+    """A file whose decoder ends the process."""
+
+    def read(self):
+        os._exit(1)
 
 
 @pytest.fixture

@@ -86,6 +86,8 @@ def test_nothing_is_overwritten_unasked_and_the_input_never(scan, capsys):
     [
         (["out.xyz"], "can be written"),
         (["missing/out.nrrd"], "no folder"),
+        (["n" * 250 + ".nrrd"], "name too long"),
+        (["out.nrrd", "--iterations", "9" * 400], "iterations must be"),
         (["out.nrrd", "--kappa", "-1"], "kappa must be a number above 0"),
         (["out.nrrd", "--sigma", "much"], "sigma must be"),
     ],

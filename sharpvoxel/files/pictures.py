@@ -10,7 +10,7 @@ from typing import BinaryIO
 from sharpvoxel.files import staging
 from sharpvoxel.files.header import Header
 from sharpvoxel.files.itk import quiet_itk, read_with_itk
-from sharpvoxel.files.scan import DEFLATE, Scan
+from sharpvoxel.files.scan import DEFLATE, Scan, cut_short
 
 # By how a file starts, since pictures are often saved under the wrong ending.
 _KINDS = {b"\x89P": "PNG", b"\xff\xd8": "JPEG", b"BM": "BMP"}
@@ -21,11 +21,21 @@ def read(path: Path) -> Scan:
         kind = _KINDS.get(file.read(2))
     if kind is None:
         raise ValueError("it does not start as a picture does")
+    if kind == "JPEG" and not _has_end_mark(path.read_bytes()):
+        raise cut_short(path)
     # One bit may stand for the four bytes of a palette's colour.
     room = 32 * DEFLATE * path.stat().st_size if kind != "JPEG" else math.inf
     with staging.plain_folder() as folder:
         staged = staging.stand_in(path, folder / f"picture.{kind.lower()}")
         return as_picture(replace(read_with_itk(path, staged, kind, room), header=Header()))
+
+
+def _has_end_mark(jpeg: bytes) -> bool:
+    """Decoders fill what is missing with grey. A thumbnail before the scan has its own mark."""
+    at = 2
+    while at < len(jpeg) and jpeg[at : at + 2] != b"\xff\xda":
+        at += 2 + int.from_bytes(jpeg[at + 2 : at + 4])
+    return b"\xff\xd9" in jpeg[at:]
 
 
 def as_picture(scan: Scan) -> Scan:

@@ -44,6 +44,8 @@ def data_files(path: Path, entry: str, following: Sequence[str]) -> tuple[list[P
         names, dimension = [numbered[1] % n for n in numbers[:_MOST_DATA_FILES]], numbered[5]
     else:
         names, dimension = [entry], ""
+    if not all(name.isprintable() for name in names):
+        raise ValueError("the name of its data file is garbled")
     files = [_located(path.parent, name) for name in names]
     for file in files:
         if not file.is_file():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import tempfile
 from dataclasses import replace
@@ -26,6 +27,8 @@ def load_volume(filename: str, series: str | None = None) -> Node:
     """Frames in time become a sequence, and the volume that shows them is returned."""
     scan = read_scan(Path(filename), series)
     _opened.extend(path.resolve() for path in (Path(filename), *scan.sources))
+    for warning in scan.warnings:
+        logging.getLogger("sharpvoxel").warning("%s: %s", Path(filename).name, warning)
     kind = kinds.SCALAR
     if scan.gradients is not None:
         kind = replace(kinds.DIFFUSION, gradients=scan.gradients)

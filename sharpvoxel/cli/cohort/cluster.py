@@ -76,12 +76,12 @@ def _run_on_worker(task: Task, version: str) -> Row:
     if version != __version__:  # it has joined since the check
         raise SetupError(f"A worker has SharpVoxel {__version__}. Install {version} there.")
     worker = get_worker()
-    with _one_file, _limited_to(worker.state.nthreads, worker.memory_manager.memory_limit):
+    with _one_file, limited_to(worker.state.nthreads, worker.memory_manager.memory_limit):
         return run_task(task)
 
 
 @contextlib.contextmanager
-def _limited_to(thread_count: int, memory_limit: int | None) -> Iterator[None]:
+def limited_to(thread_count: int, memory_limit: int | None) -> Iterator[None]:
     limits = {"NUMBA_NUM_THREADS": str(min(thread_count, threads.thread_count()))}
     if memory_limit:
         usable = min(_USABLE * memory_limit, memory.resident_bytes() + memory.available_bytes())

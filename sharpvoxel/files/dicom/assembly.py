@@ -66,16 +66,18 @@ def _from_slices(source: Path, stack: Stack) -> _Volumes:
         pictures |= {f: pixels.rescaled(pixels.upright(stored[f.index], f), f) for f in frames}
     first, warnings, converted = stack.frames[0], [], list[Converted]()
     if first.modality in ("MR", "PT") and pictures[first].shape[-1] == 1:
-        ordered, converted = _in_vendors_order(table, pictures, convert(stack.files, first))
+        theirs = convert(stack.files, first)
+        ordered, converted = _in_vendors_order(table, pictures, theirs)
         left_out = len(table) - len(ordered)
         is_diffusion = any(part.b_values is not None for part in converted)
         if first.modality == "MR" and ordered and (is_diffusion or not left_out):
             table = ordered
-            warnings += [f"{left_out} derived volume(s), such as a trace, were left out."] * bool(
-                left_out
-            )
+            note = f"{left_out} derived volume(s), such as a trace, were left out."
+            warnings += [note] * bool(left_out)
         elif ordered != table:
             converted = []
+            if first.modality == "MR" and theirs and len(table) > 1:
+                warnings.append("dcm2niix reads it otherwise. Check the volumes and their order.")
     voxels = np.array([[pictures.pop(frame) for frame in volume] for volume in table])
     scan = Scan(voxels, LPS_TO_RAS @ matrix, warnings=tuple(warnings))
     return _Volumes(scan, [volume[0] for volume in table], converted)

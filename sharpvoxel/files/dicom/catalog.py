@@ -212,7 +212,7 @@ def _split(files: list[_File]) -> list[Stack]:
 
 def _identity(frame: Frame) -> Hashable:
     """What the frames of one scan share. Each cine is a scan of its own."""
-    names = "Rows", "Columns", "SamplesPerPixel", "SeriesNumber", "PatientID"
+    names = "Rows", "Columns", "SamplesPerPixel", "SOPClassUID", "SeriesNumber", "PatientID"
     is_cine = frame.count > 1 and hints_in_dicom(frame.dataset).is_cine
     return *(str(frame.dataset.get(name)) for name in names), is_cine and frame.path
 

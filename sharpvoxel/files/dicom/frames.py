@@ -22,6 +22,7 @@ _KINDS = {
     "in phase": ("IP", "IN_PHASE"),
     "opposed phase": ("OP", "OUT_OF_PHASE", "OPP_PHASE"),
     "field map": ("B0", "FIELD_MAP"),
+    "reversed phase encoding": ("REVERSED",),
     "ADC": ("ADC",),
     "FA": ("FA",),
 }
@@ -67,6 +68,15 @@ class Frame:
         """Whether it holds a volume's slices as tiles, as Siemens and United Imaging save EPI."""
         is_grid = self.dataset.get("Manufacturer") == "UIH" and 0x00651051 in self.dataset
         return is_grid or ("MOSAIC" in self.image_type and self.count == 1)
+
+    @property
+    def is_upside_down(self) -> bool:
+        """GE's epi_pepolar stores all, the odd or the even volumes with their rows reversed."""
+        if "epi_pepolar" not in str(getattr(self.dataset.get(0x0019109C), "value", "")):
+            return False
+        instance = int(number(self.dataset.get("InstanceNumber")))
+        is_odd = (instance - 1) // max(self._code(0x0021104F), 1) % 2 == 0
+        return self._code(0x001910B3) in (1, 2 if is_odd else 3)
 
     @cached_property
     def kind(self) -> str:
@@ -127,15 +137,21 @@ class Frame:
         text = stamp or str(self.dataset.get("AcquisitionTime") or "").replace(":", "")
         return 3600 * number(text[:2]) + 60 * number(text[2:4]) + number(text[4:])
 
-    def _kind_by_ge(self) -> str:
-        def code(tag: int) -> int:
-            value = self.dataset[tag].value if tag in self.dataset else -1
-            return (
-                int.from_bytes(value, "little") if isinstance(value, bytes) else int(number(value))
-            )
+    def _code(self, tag: int) -> int:
+        """A small whole number in a private tag, whose type the file need not give."""
+        value = self.dataset[tag].value if tag in self.dataset else -1
+        is_binary = isinstance(value, bytes) and len(value) == 2
+        text = value.decode("latin-1") if isinstance(value, bytes) else value
+        return int.from_bytes(value, "little") if is_binary else int(number(text))
 
-        is_field_map = "B0map" in str(self.dataset.get(0x0019109E)) and code(0x00431030) == 0
-        return "FIELD_MAP" if is_field_map else _GE_KINDS.get(code(0x0043102F), "")
+    def _kind_by_ge(self) -> str:
+        if self.is_upside_down:
+            return "REVERSED"
+        is_field_map = (
+            "B0map" in str(getattr(self.dataset.get(0x0019109E), "value", ""))
+            and self._code(0x00431030) == 0
+        )
+        return "FIELD_MAP" if is_field_map else _GE_KINDS.get(self._code(0x0043102F), "")
 
     def _placing(self, group: str, name: str) -> Any:
         detectors = self.dataset.get("DetectorInformationSequence") or ()

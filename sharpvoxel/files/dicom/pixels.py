@@ -66,7 +66,8 @@ def rescaled(picture: Array, frame: Frame) -> Array:
 
 
 def upright(picture: Array, frame: Frame) -> Array:
-    """Stored values with white high, as Slicer loads them."""
+    """Stored values with white high, as Slicer loads them, and with the first row on top."""
+    picture = picture[::-1] if frame.is_upside_down else picture
     if not is_inverted(frame):
         return picture
     return ~picture if picture.dtype.kind == "i" else (1 << frame.dataset.BitsStored) - 1 - picture

@@ -1,0 +1,68 @@
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+
+from sharpvoxel.errors import InputError
+from sharpvoxel.files.reading import read_scan
+
+STACK = np.random.default_rng(0).integers(60_000, size=(6, 32, 48)).astype("u2")
+PLAIN = {"photometric": "minisblack"}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tile": (16, 16), **PLAIN},
+        {"tile": (16, 16), "compression": "lzw", "predictor": True, **PLAIN},
+        {"bigtiff": True, "byteorder": ">", "metadata": None, **PLAIN},
+        {"imagej": True, "truncate": True, "metadata": {"axes": "ZYX"}},
+    ],
+    ids=["tiled", "lzw", "big", "one directory"],
+)
+def test_a_tiff_stack_keeps_every_bit(tmp_path, options):
+    tifffile.imwrite(path := tmp_path / "a.tif", STACK, **options)
+    np.testing.assert_array_equal(read_scan(path).voxels[0, ..., 0], STACK, strict=True)
+
+
+def test_pages_that_were_appended_one_by_one_are_slices(tmp_path):
+    for plane in STACK // 257 * 257:
+        tifffile.imwrite(tmp_path / "a.tif", plane, append=True)
+    np.testing.assert_array_equal(
+        read_scan(tmp_path / "a.tif").voxels[0, ..., 0], STACK // 257 * 257
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"imagej": True, "resolution": (0.05, 0.1), "metadata": {"spacing": 50, "unit": "micron"}},
+        {"ome": True, "metadata": {"PhysicalSizeX": 20, "PhysicalSizeY": 10, "PhysicalSizeZ": 50}},
+    ],
+)
+def test_a_hyperstack_keeps_its_channels_and_spacing(tmp_path, options):
+    values, metadata = STACK.reshape(3, 2, 32, 48), options["metadata"] | {"axes": "ZCYX"}
+    tifffile.imwrite(path := tmp_path / "a.tif", values, **options | {"metadata": metadata})
+    scan = read_scan(path)
+    np.testing.assert_array_equal(scan.voxels[0], np.moveaxis(values, 1, -1))
+    np.testing.assert_allclose(scan.spacing, (0.02, 0.01, 0.05))
+
+
+@pytest.mark.parametrize("ending", ["tif", "png"])
+def test_numbered_slices_are_a_volume_and_a_gap_is_named(tmp_path, ending):
+    for number, plane in enumerate(STACK, start=7):
+        imagecodecs.imwrite(tmp_path / f"scan2_{number}.{ending}", plane)
+    imagecodecs.imwrite(tmp_path / f"preview.{ending}", STACK[0, :5])
+    np.testing.assert_array_equal(read_scan(tmp_path).voxels[0, ..., 0], STACK)
+    (tmp_path / f"scan2_9.{ending}").unlink()
+    with pytest.raises(InputError, match=r"A slice is missing.*scan2_8"):
+        read_scan(tmp_path)
+
+
+def test_a_jpeg_is_read_unless_it_is_cut_short(tmp_path):
+    data = imagecodecs.jpeg8_encode((STACK[0] >> 8).astype("u1"), level=100)
+    (path := tmp_path / "é.jpg").write_bytes(data)
+    np.testing.assert_allclose(read_scan(path).voxels[0, 0, ..., 0], STACK[0] >> 8, atol=2)
+    path.write_bytes(data[: len(data) // 2])
+    with pytest.raises(InputError, match="cut short"):
+        read_scan(path)
