@@ -2,18 +2,12 @@ cmake_minimum_required(VERSION 3.16.3...3.28.0 FATAL_ERROR)
 
 project(SharpVoxel)
 
-# The three addresses follow from the one in the catalog entry.
-file(READ "${CMAKE_CURRENT_SOURCE_DIR}/SharpVoxel.json" catalog_entry)
-string(REGEX MATCH [["scm_url": "([^"]*)"]] scm_url "${catalog_entry}")
-string(REGEX REPLACE [[\.git$]] "" SHARPVOXEL_REPOSITORY "${CMAKE_MATCH_1}")
-if(NOT SHARPVOXEL_REPOSITORY)
-  set(SHARPVOXEL_REPOSITORY "https://example.org/SharpVoxel")
-endif()
-set(EXTENSION_HOMEPAGE "${SHARPVOXEL_REPOSITORY}")
+# The catalog reads these addresses as text, so they are written out. `./run set-address` sets them.
+set(EXTENSION_HOMEPAGE "https://example.org/SlicerSharpVoxel")
 set(EXTENSION_CONTRIBUTORS "SharpVoxel contributors")
 set(EXTENSION_DESCRIPTION "Removes noise from medical scans and raises their resolution without blurring edges.")
-set(EXTENSION_ICONURL "${SHARPVOXEL_REPOSITORY}/raw/main/SharpVoxel.png")
-set(EXTENSION_SCREENSHOTURLS "${SHARPVOXEL_REPOSITORY}/raw/main/docs/images/anisotropic-filter.png")
+set(EXTENSION_ICONURL "https://example.org/SlicerSharpVoxel/raw/main/SharpVoxel.png")
+set(EXTENSION_SCREENSHOTURLS "https://example.org/SlicerSharpVoxel/raw/main/docs/images/anisotropic-filter.png")
 set(EXTENSION_DEPENDS "NA")
 
 find_package(Slicer REQUIRED)

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,6 +14,7 @@ import pytest
 import SimpleITK as sitk
 
 from sharpvoxel.cli.desktop import lay_out_extension
+from sharpvoxel.homepage import HOMEPAGE
 from sharpvoxel.module_folders import MODULE_NAMES
 from Testing.scans import ROOT
 
@@ -100,3 +103,19 @@ def test_the_catalog_entry_has_the_schemas_required_keys_and_no_unknown_one():
     required = {"$schema", "category", "scm_url"}
     optional = {"scm_revision", "build_dependencies", "build_subdirectory", "tier"}
     assert required <= set(entry) <= required | optional
+    assert entry["scm_url"].removesuffix(".git") == HOMEPAGE
+
+
+def test_one_address_fills_in_all_that_the_catalog_reads_as_text(tmp_path):
+    (tmp_path / "sharpvoxel").mkdir()
+    for name in ("run", "CMakeLists.txt", "SharpVoxel.json", "sharpvoxel/homepage.py"):
+        shutil.copy(ROOT / name, tmp_path / name)
+    refused = subprocess.run([tmp_path / "run", "set-address", "https://example.com/a/SharpVoxel"])
+    assert refused.returncode == 1
+    run(tmp_path / "run", "set-address", f"{(address := 'https://example.com/a/SlicerSharp')}.git")
+    urls = re.findall(r'URLS? "(.*)"', (tmp_path / "CMakeLists.txt").read_text())
+    assert [(ROOT / url.removeprefix(f"{address}/raw/main/")).is_file() for url in urls] == [
+        True
+    ] * 2
+    assert json.loads((tmp_path / "SharpVoxel.json").read_text())["scm_url"] == f"{address}.git"
+    assert f'HOMEPAGE = "{address}"' in (tmp_path / "sharpvoxel/homepage.py").read_text()

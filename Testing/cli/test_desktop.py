@@ -69,3 +69,9 @@ def test_slicer_gets_the_files_as_arguments_and_the_module_folders(home):
 def test_a_slicer_that_runs_no_test_is_a_failure(home, monkeypatch):
     monkeypatch.setattr(launch, "has_display", lambda: True)
     assert launch.run_in_slicer(fake_slicer(home / "a" / "Slicer"), "all") == ["no test ran"]
+
+
+def test_another_program_of_that_name_in_lower_case_is_passed_over(home, monkeypatch):
+    fsl, ours = fake_slicer(home / "fsl" / "slicer"), fake_slicer(home / "bin" / "Slicer")
+    monkeypatch.setenv("PATH", f"{fsl.parent}:{home / 'absent'}:{ours.parent}")
+    assert desktop.find_slicer() == ours

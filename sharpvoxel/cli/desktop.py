@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 import shutil
@@ -36,8 +37,12 @@ def find_slicer(given: Path | None = None) -> Path:
         if program := _program_in(Path(named).expanduser()):
             return program
         raise SetupError(f"There is no Slicer at {named}. Give the Slicer program or its folder.")
-    if on_path := shutil.which("Slicer"):
-        return Path(on_path)
+    for folder in map(Path, os.get_exec_path()):
+        # By the name's true case, or on macOS this would find FSL's `slicer`.
+        with contextlib.suppress(OSError):
+            for program in folder.iterdir():
+                if program.name in ("Slicer", "Slicer.exe") and _is_program(program):
+                    return program
     found = [place for folder, pattern in _usual_places() for place in folder.glob(pattern)]
     for place in sorted(found, key=_version, reverse=True):
         if place.is_dir() and (program := _program_in(place)):
@@ -96,9 +101,13 @@ def _usual_places() -> list[tuple[Path, str]]:
 
 def _program_in(place: Path) -> Path | None:
     for candidate in (place, *(place / inner for inner in _INSIDE_AN_INSTALLATION)):
-        if candidate.is_file() and os.access(candidate, os.X_OK):
+        if _is_program(candidate):
             return candidate.absolute()
     return None
+
+
+def _is_program(path: Path) -> bool:
+    return path.is_file() and os.access(path, os.X_OK)
 
 
 def _version(place: Path) -> list[int]:
