@@ -48,7 +48,8 @@ def test_a_record_loaded_as_a_preset_and_saved_again_ignores_what_is_new_in_a_he
         assert is_as_released(step.method.run(image, step.settings).channels[0], name)
 
 
-def test_a_mixture_record_gives_its_map():
+def test_a_mixture_record_gives_its_map_and_a_new_call_a_thinner_one():
     result = sv.restore_mixture_sites(SCAN, **settings_of("mixture"))
     assert is_as_released(result.image, "mixture")
     np.testing.assert_array_equal(result.mixture, STORED["mixture_map"])
+    assert sv.restore_mixture_sites(SCAN).mixture.mean() < 0.5 * result.mixture.mean()

@@ -62,3 +62,15 @@ def besag(data, means):
                 share = reward * 8 / (3**data.ndim - 1)
                 labels[site] = np.argmin((data[site] - means) ** 2 / 2 - share * counts)
     return means[labels]
+
+
+def boundary_map(blurred, sides, contrast):
+    """Of a volume that is blurred already."""
+    padded, slopes, marks = np.pad(blurred, 2, "edge"), [], []
+    for axis, side in enumerate(sides):
+        line = np.array([np.roll(padded, shift, axis) for shift in (2, 1, 0, -1, -2)])
+        a, b, c, d, e = line * np.where(line[3] > line[1], 1, -1)
+        steepest = (d - b >= c - a) & (d - b > e - c)
+        marks.append(steepest & (np.maximum(d, e) - np.minimum(a, b) >= contrast))
+        slopes.append((d - b) / side)
+    return np.choose(np.argmax(slopes, axis=0), marks)[(slice(2, -2),) * len(sides)]

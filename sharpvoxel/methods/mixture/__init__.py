@@ -2,7 +2,7 @@
 
 from sharpvoxel.engine.method import Method, Reach
 from sharpvoxel.methods.mixture.apply import apply
-from sharpvoxel.methods.mixture.resolve import resolve
+from sharpvoxel.methods.mixture.resolve import cautions, resolve
 from sharpvoxel.methods.mixture.settings import MixtureSettings
 
 METHOD = Method(
@@ -15,4 +15,5 @@ METHOD = Method(
     apply=apply,
     reach=lambda settings, grid, axis: Reach(8, exact=settings.stage == "ml"),
     working_copies=lambda settings: 6.5 + 4 * bool(settings.psf),
+    cautions=cautions,
 )

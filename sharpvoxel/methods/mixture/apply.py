@@ -9,10 +9,12 @@ from sharpvoxel.compute.progress import Progress
 from sharpvoxel.engine.method import Outcome
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Image
+from sharpvoxel.methods.mixture.lattice import linked_axes
 from sharpvoxel.methods.mixture.settings import MixtureSettings
 
 
 def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcome:
+    from sharpvoxel.methods.mixture.boundaries import boundary_map
     from sharpvoxel.methods.mixture.estimates import Estimates
 
     mixed = np.zeros(image.shape, bool)
@@ -37,6 +39,11 @@ def apply(image: Image, settings: MixtureSettings, progress: Progress) -> Outcom
     np.copyto(restored, image.channels[0], where=~np.isfinite(image.channels[0]))
     if settings.stage != "joint":
         return Outcome(restored[np.newaxis])
+    del estimates, start
+    if settings.boundary_contrast:
+        axes = linked_axes(image, settings.neighbors)
+        sides = np.take(image.spacing, axes) / min(np.take(image.spacing, axes), default=1)
+        mixed = boundary_map(restored, axes, sides, settings.boundary_contrast, progress)
     share = np.count_nonzero(mixed) / mixed.size
     remark = _("{share:.1%} of the voxels are mixture sites.").format(share=share)
     return Outcome(restored[np.newaxis], {"mixture_share": share}, (remark,), mixed[np.newaxis])

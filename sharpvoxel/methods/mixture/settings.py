@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 from sharpvoxel.engine.settings import INTENSITY, Settings, setting, strength_setting
 from sharpvoxel.i18n import tr as _
 
 MOST_CLASSES = 16
+TISSUE_PRESETS = "mri", "ct"
+_RECORDED_AT_FIRST = {"preset", "sigma", "gamma", "beta", "sweeps"}  # by release 0.1
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,14 @@ class MixtureSettings(Settings):
         str,
         _("Preset"),
         _(
-            "Piecewise constant suits attenuation maps, CT and phantoms, and would "
-            "posterise an MRI. The paper's ordering gives a thinner boundary map."
+            "Piecewise constant suits attenuation maps and phantoms, and would "
+            "posterise real tissue. The paper's ordering gives a thinner boundary map."
         ),
         choices={
             "piecewise": _("piecewise constant"),
             "paper": _("the paper's ordering"),
             "mri": _("real tissue, such as MRI"),
+            "ct": _("real tissue in CT"),
         },
         headline=True,
     )
@@ -106,6 +111,15 @@ class MixtureSettings(Settings):
         several=True,
         count=5,
     )
+    boundary_contrast: float | None = setting(
+        float,
+        _("Least boundary contrast"),
+        _(
+            "In real tissue the map marks the steepest voxel across each edge of at least this "
+            "contrast. With 0 it shows the model's own sites, which suit even materials."
+        ),
+        unit=INTENSITY,
+    )
     sweeps: int | None = setting(
         int,
         _("Sweeps"),
@@ -131,4 +145,11 @@ class MixtureSettings(Settings):
 
     @property
     def uses_classes(self) -> bool:
-        return self.preset != "mri" or self.stage != "joint"
+        return self.preset not in TISSUE_PRESETS or self.stage != "joint"
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """The settings of a record from release 0.1 give what they gave then."""
+        if keywords.keys() >= _RECORDED_AT_FIRST:
+            keywords = {"boundary_contrast": 0.0, **keywords}
+        return super().from_keywords(keywords)

@@ -2,7 +2,14 @@
 
 from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.reverse_diffusion.apply import apply
-from sharpvoxel.methods.reverse_diffusion.resolve import cautions, grid, reach, resolve, survey
+from sharpvoxel.methods.reverse_diffusion.resolve import (
+    cautions,
+    draft,
+    grid,
+    reach,
+    resolve,
+    survey,
+)
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
 
 METHOD = Method(
@@ -15,6 +22,7 @@ METHOD = Method(
     apply=apply,
     reach=reach,
     draft_reach=0,
+    draft_settings=draft,
     working_copies=lambda settings: 3,
     grid=grid,
     cautions=cautions,

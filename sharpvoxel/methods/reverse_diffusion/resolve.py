@@ -15,10 +15,13 @@ from sharpvoxel.engine.settings import per_axis
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image, finite_range, usual_range
 from sharpvoxel.measure.noise import measure_noise
+from sharpvoxel.measure.scan_noise import noise_model
+from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.methods.reverse_diffusion import thickness
 from sharpvoxel.methods.reverse_diffusion.settings import MOST_FACTOR, ReverseDiffusionSettings
 from sharpvoxel.methods.reverse_diffusion.subvoxels import neighborhood_axes
 
+_SOFT_TISSUE_WINDOW = 400  # HU
 _MOST_PARTS = 3
 _REACH = 7
 _NOISY_SHARE = 0.045  # about where plain cubic interpolation catches up
@@ -50,7 +53,7 @@ def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
     if (settings.noise_share or 0) > _NOISY_SHARE:
         found.append(
             _(
-                "The noise is {noise_share:.0%} of the intensity range, and is sharpened along "
+                "The noise is {noise_share:.0%} of the usual display range, and is sharpened along "
                 "with the anatomy. Denoise first."
             ).format(noise_share=settings.noise_share)
         )
@@ -58,15 +61,18 @@ def cautions(image: Image, settings: ReverseDiffusionSettings) -> list[str]:
 
 
 def survey(image: Image) -> dict[str, float]:
-    return {"noise_share": _noise_share(image, _sigma(image))}
+    return {"noise_share": _noise_share(image)}
 
 
 def _sigma(image: Image) -> float:
     return image.remembered("plain noise level", lambda whole: measure_noise(whole).sigma)
 
 
-def _noise_share(image: Image, sigma: float) -> float:
-    span = float(np.ptp(usual_range(image.channels[0])))
+def _noise_share(image: Image) -> float:
+    """The noise of CT and PET is correlated, so the plain estimate reads it low."""
+    kind, span = scan_type(image).code, float(np.ptp(usual_range(image.channels[0])))
+    sigma = noise_model(image).sigma if kind in ("CT", "PT") else _sigma(image)
+    span = min(span, _SOFT_TISSUE_WINDOW) if kind == "CT" else span
     return sigma / span if span else 0.0
 
 
@@ -76,7 +82,7 @@ def resolve(
     parts = factors(image, settings)
     settings = replace(settings, factor=parts, isotropic=False)
     if settings.noise_share is None:
-        settings = replace(settings, noise_share=_noise_share(image, _sigma(image)))
+        settings = replace(settings, noise_share=_noise_share(image))
     if settings.method == "salvado":
         return settings.with_defaults(iterations=500)
 
@@ -104,3 +110,8 @@ def reach(settings: ReverseDiffusionSettings, target: Grid, axis: int) -> Reach:
     # Undoing an overlap reads further, both before and after the rounds.
     further = _REACH if settings.damping and target.step[axis] < 1 else 0
     return Reach(_REACH + further, exact=settings.method == "refined")
+
+
+def draft(settings: ReverseDiffusionSettings) -> ReverseDiffusionSettings:
+    most = 1 if settings.method == "refined" else 8
+    return replace(settings, iterations=min(most, settings.iterations or 0))

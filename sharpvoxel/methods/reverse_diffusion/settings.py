@@ -143,7 +143,10 @@ class ReverseDiffusionSettings(Settings):
     noise_share: float | None = setting(
         float,
         _("Noise level"),
-        _("The noise as a share of the intensity range. It only decides whether to warn."),
+        _(
+            "The noise as a share of the intensity range, or in CT of a soft-tissue window. It "
+            "only decides whether to warn."
+        ),
         unit=_("of the range"),
     )
 
