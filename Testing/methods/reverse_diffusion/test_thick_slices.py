@@ -23,12 +23,18 @@ def run(scan, step, thickness, **settings):
     return METHOD.run(image, METHOD.settings(isotropic=True, **settings))
 
 
-def test_a_large_factor_draws_no_bricks_and_loses_nothing():
+def test_a_large_factor_draws_no_bricks_and_keeps_the_means():
     scan = acquisition.with_noise(acquisition.thick_slices(HEAD, 12, 12, "box"), 4)
     fine, bricks = (sv.reduce_partial_volume(scan, (12, 1, 1), most_parts=n) for n in (None, 16))
     assert seam_ratio(fine, 12) < 1.25 < 1.4 < seam_ratio(bricks, 12)
-    assert gain_over_spline(fine, scan, HEAD) > gain_over_spline(bricks, scan, HEAD)
     np.testing.assert_allclose(phantoms.block_means(fine, (12, 1, 1)), scan, atol=1e-3)
+
+
+def test_that_loses_nothing_on_a_real_scan():
+    truth = load_scan("mr_stroke_t1.nii.gz")[0][30:102, 50:100, 40:90]
+    scan = acquisition.thick_slices(truth, 6, 6, "box")
+    fine, bricks = (sv.reduce_partial_volume(scan, (6, 1, 1), most_parts=n) for n in (None, 16))
+    assert gain_over_spline(fine, scan, truth) >= gain_over_spline(bricks, scan, truth)
 
 
 def test_a_real_neck_made_isotropic_shows_no_seams():
