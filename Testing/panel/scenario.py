@@ -57,6 +57,20 @@ def user_layers(name="Red"):
     return [composite.GetNthLayerVolume(layer) for layer in (0, 1)]
 
 
+def fuse(under, over, opacity=0.5):
+    slicer.util.setSliceViewerLayers(under, foreground=over, foregroundOpacity=opacity)
+    for name in ("Red", "Yellow", "Green"):
+        user_view(name).FitSliceToBackground()
+        user_view(name).SnapSliceOffsetToIJK()
+
+
+def sight_of(slice_node):
+    """The world point in the middle of a view, and its millimetres to a pixel."""
+    to_ras = slicer.util.arrayFromVTKMatrix(slice_node.GetXYToRAS())
+    width, height, _depth = slice_node.GetDimensions()
+    return [*(to_ras @ (width / 2, height / 2, 0, 1))[:3], np.linalg.norm(to_ras[:3, 0])]
+
+
 def scroll(view, millimetres):
     logic = view.logic
     logic.StartSliceOffsetInteraction()
@@ -104,6 +118,10 @@ class Scenario(unittest.TestCase):
 
     def add_scan(self, name, voxels=NOISY):
         return add_sample(name, np.array(voxels), spacing=(1, 1, 2), tilt=15)
+
+    def pick(self, scan):
+        self.panel.choices.input.setCurrentNode(scan)
+        return scan
 
     def enter(self, name, text):
         self.panel.choices.automatic.checked = False

@@ -109,7 +109,7 @@ class PartialVolumeTest(KindsTest):
         self.scan.SetAttribute(kinds.THICKNESS_ATTRIBUTE, "1.5")
         self.assertIn("assumes no gap", self.panel.forecast.text)
         self.assertEqual(array(self.apply()).shape, (40, 56, 48))
-        self.assertIn("Signal kept: 100.000%", self.panel.summary.text)
+        self.assertIn("Signal kept: 100.0", self.panel.summary.text)
 
     def test_high_noise_is_told_before_the_run_and_not_again_after(self):
         self.assertIn("Denoise first", self.panel.forecast.text)

@@ -16,11 +16,7 @@ _SIDE_MILLIMETRES = 10
 _SIDE_VOXELS = 5, 13
 _MARGIN = 2  # voxels of the same tissue around a window
 _MOST_UNEVENNESS = 2.5  # times that of the best window
-_CT_TISSUES = {
-    _("Fat"): (-140, -50),
-    _("Soft tissue"): (-10, 85),
-    _("Enhancing tissue"): (95, 250),
-}
+_CT_TISSUES = {_("Fat"): (-140, -50), _("Soft tissue"): (-10, 130)}
 _CT_BODY = -250, 400  # neither gas nor bone
 
 
@@ -31,7 +27,7 @@ class Window:
 
 
 def even_windows(image: Image, near: int | None = None, mask: Array | None = None) -> list[Window]:
-    """Up to three, darkest first, on slice `near` or else on one that has some."""
+    """One or two, the darker first, on slice `near` or else on one that has some."""
     finder = _Finder(image, mask)
     return next(filter(None, map(finder.windows_in, finder.slices(near))), [])
 
@@ -80,7 +76,6 @@ class _Finder:
         # Judged on a blurred copy, so that a patch is not picked for its luck with the noise.
         smooth = ndimage.uniform_filter(plane, 3)
         usable &= (smooth > self._body[0]) & (smooth < self._body[1])
-        usable &= True if self._mask is None else self._mask[at]
         # Padding, saturation and drawn labels hold no noise.
         usable &= ndimage.maximum_filter(plane, 4) > ndimage.minimum_filter(plane, 4)
         usable = ndimage.minimum_filter(usable, around, mode="constant")
@@ -89,6 +84,10 @@ class _Finder:
         means = ndimage.uniform_filter(smooth, around)
         unevenness = np.sqrt(np.maximum(ndimage.uniform_filter(smooth**2, around) - means**2, 0))
         usable &= unevenness <= _MOST_UNEVENNESS * np.percentile(unevenness[usable], 1)
+        if self._mask is not None:  # only now, or the best part of a hot spot would pass for even
+            usable &= ndimage.minimum_filter(self._mask[at], sides, mode="constant")
+        if not usable.any():
+            return []
         found = []
         for name, (low, high) in self._tissues(means[usable]).items():
             candidates = np.where(usable & (means >= low) & (means <= high), unevenness, np.inf)

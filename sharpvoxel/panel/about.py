@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sharpvoxel import version
+from sharpvoxel.homepage import HOMEPAGE
 from sharpvoxel.i18n import tr as _
 
 _DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -40,8 +40,8 @@ def describe_module(module: Any, title: str, purpose: str, papers: Sequence[str]
 
 def _link(page: str) -> str:
     """To the published page, or else to that of the checkout."""
-    if homepage := getattr(version, "HOMEPAGE", ""):
-        address = f"{homepage}/blob/main/docs/{page}"
+    if HOMEPAGE:
+        address = f"{HOMEPAGE}/blob/main/docs/{page}"
     elif (_DOCS / page).is_file():
         address = (_DOCS / page).as_uri()
     else:

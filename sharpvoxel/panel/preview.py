@@ -119,7 +119,7 @@ class Previewer:
             self._present(self._captions)
         views = COMPARISON.views if self._sweep else [row[-1] for row in COMPARISON.rows]
         boxes = [view.visible_box(original) for view in views]
-        wish = request.settings, snapshot.key, boxes
+        wish = request.settings, (snapshot.key, request.all_frames), boxes
         if wish != self._wish:
             # While the user scrolls a first picture is let finish, or none would ever come.
             if self._job and (self._drafted or wish[:2] != self._wish[:2]):
@@ -178,7 +178,7 @@ class Previewer:
                 role += f": {spec.label.replace('σ', 'sigma')} {value}"
             if slab is None:
                 role = _("No preview outside the box")
-            elif not slab.exact:
+            elif not slab.exact or self._binding.parameters.request().joins_frames():
                 role += f" ({_('draft') if is_draft else _('approximate')})"
             roles.append(role)
         if current:

@@ -131,7 +131,10 @@ class ReuseSection:
         for step in request.steps:
             target, is_last = f"{step.method.suffix}.nrrd", step.method is request.method
             typed = Step(step.method, replace(step.settings, modality=modality))
-            commands.append(typed.as_command(source, target, request.keep_type and is_last))
+            further = paths[1:] if is_last else []
+            commands.append(
+                typed.as_command(source, target, request.keep_type and is_last, further)
+            )
             source = target
         slicer.app.clipboard().setText(" && ".join(commands))
         lines = [_("Copied. Paste it into a terminal.")]

@@ -14,6 +14,7 @@ from sharpvoxel.compute.progress import Progress
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.records import atomic_writes
+from sharpvoxel.records.text_files import record_path
 from sharpvoxel.scene.nodes import filing, regions, results, sequences, volumes
 from sharpvoxel.scene.nodes.observing import Node
 
@@ -80,6 +81,6 @@ def start_saving(result: Node, path: Path) -> Callable[[Progress], None]:
                 digest.update(chunk)
                 progress.advance(source.tell() / draft.stat().st_size)
             text = json.dumps(record | {"file_sha256": digest.hexdigest()}, indent=2)
-            files.open(path.with_name(f"{path.name}.sharpvoxel.json")).write(f"{text}\n".encode())
+            files.open(record_path(path)).write(f"{text}\n".encode())
 
     return finish

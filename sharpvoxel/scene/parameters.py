@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -116,8 +117,7 @@ class Parameters:
                 self.set("Method", variant)
 
     def clear_manual_values(self) -> None:
-        with slicer.util.NodeModify(self.node):
-            self.adopt(_basic_part(self.settings()))
+        self.adopt(_basic_part(self.settings()))
 
     def adopt(self, settings: Settings) -> None:
         """Take over these settings, as those of a preset, a sweep or an earlier result.
@@ -191,14 +191,14 @@ class Parameters:
             return denoising.step_for(self.reference("Input"), {})
 
     def _entered(self, method: Method[Any], variant: str) -> Settings:
-        stored = self.stored_settings(method) | {"method": variant, "modality": None}
-        usable = {}
+        stored, usable = self.stored_settings(method), {}
         for name, spec in method.settings.specs().items():
-            try:
-                usable[name] = spec.checked(name, stored.get(name, spec.default))
-            except InputError:
-                continue
-        settings: Settings = method.settings(**usable)
+            if name in stored:
+                with contextlib.suppress(InputError):
+                    usable[name] = spec.checked(name, stored[name])
+        settings: Settings = method.settings.from_keywords(
+            usable | {"method": variant, "modality": None}
+        )
         return settings
 
     def _read(self, key: str, default: Any) -> Any:

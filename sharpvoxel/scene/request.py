@@ -83,6 +83,11 @@ class Request:
         found = {} if self.denoising else self._survey(image)
         return self.method.cautions(image, self.settings.with_defaults(**found))
 
+    def joins_frames(self) -> bool:
+        """Whether each frame's result draws on the others, which a preview does without."""
+        count = len(sequences.frames_of(self.inputs[0])) if self.all_frames else 1
+        return count > 1 and any(s.method.joins_frames(s.settings, count) for s in self.steps)
+
     def view(self) -> Image:
         """The whole input with its further inputs, on the scene's own memory."""
         return further_inputs.attach(volumes.view_image(self.inputs), self.inputs[0], self.further)

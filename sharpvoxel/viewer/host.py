@@ -33,7 +33,12 @@ _QT_CLASSES = (
 )
 CTK_CLASSES = (ctk_widgets.ctkCollapsibleButton, ctk_widgets.ctkSliderWidget)
 MRML_CLASSES = (mrml_widgets.qMRMLNodeComboBox, mrml_widgets.qMRMLCheckableNodeComboBox)
-_MODULE_LOGICS = ("Volumes", "Markups", "Sequences")
+_MODULE_LOGICS = {
+    "Volumes": "vtkSlicerVolumesLogic",
+    "Markups": "vtkSlicerMarkupsLogic",
+    "Sequences": "vtkSlicerSequencesLogic",
+    "Segmentations": "vtkSlicerSegmentationsModuleLogic",
+}
 _DISPLAYABLE_MANAGERS = (
     "vtkMRMLCrosshairDisplayableManager",  # scroll, pan and zoom
     "vtkMRMLScalarBarDisplayableManager",  # window and level
@@ -59,7 +64,7 @@ class Application:
         self._remote.SetMRMLScene(scene)
         self._remote.GetCacheManager().SetRemoteCacheDirectory(self._temporary.name)
         self._remote.AddDataIOToScene()
-        self._module_logics = {n: getattr(slicer, f"vtkSlicer{n}Logic")() for n in _MODULE_LOGICS}
+        self._module_logics = {name: getattr(slicer, cls)() for name, cls in _MODULE_LOGICS.items()}
         for name, module_logic in self._module_logics.items():
             module_logic.SetMRMLApplicationLogic(logic)
             module_logic.SetMRMLScene(scene)

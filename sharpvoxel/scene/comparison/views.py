@@ -89,6 +89,8 @@ class View:
             composite.SetLabelOpacity(1 if cell and cell.outlined else 0.45)
             composite.SetLinkedControl(cell is not None)
             composite.SetHotLinkedControl(cell is not None)
+        if _SLOTS[-1] not in layers and (third := self.logic.GetNthLayer(_SLOTS[-1])):
+            third.SetVolumeNode(None)  # Slicer would hold on to it, and draw from no inputs
         if cell:
             self.slice_node.SetUseLabelOutline(cell.outlined)
             self.slice_node.SetLayoutColor(*(part / 255 for part in bytes.fromhex(cell.color)))

@@ -1,0 +1,59 @@
+"""The panels speak as a clinician would, in the scan's units."""
+
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import slicer
+
+from sharpvoxel.panel import about
+from sharpvoxel.scene.nodes import regions
+from Testing.panel import nodes
+from Testing.panel.scenario import Scenario
+from Testing.scans import ROOT
+
+
+class WordingTest(Scenario):
+    def test_a_ct_is_told_in_hounsfield_units_from_even_tissue(self):
+        self.pick(nodes.add_ct())
+        for method in (self.panel.parameters.recommended(), "gerig"):
+            self.panel.choices.method.choose(method)
+            self.apply()
+            told = re.match(
+                r"Noise in tissue fell from (\S+) to (\S+) HU\.", self.panel.summary.text
+            )
+            self.assertAlmostEqual(float(told[1]), 25, delta=4)
+            self.assertNotIn("intensity units", self.panel.summary.text)
+            self.assertNotIn("rician", self.panel.choices.fields)
+        columns = self.show_check("Noise, SNR and CNR").columns
+        np.testing.assert_allclose(columns["Mean before (HU)"], (-100, 50), atol=15)
+        self.assertFalse([name for name in columns if "SNR" in name])
+
+    def test_a_segments_figures_before_and_after_are_in_the_scans_units(self):
+        pet = self.pick(nodes.add_pet())
+        self.panel.evidence.segments.setCurrentNode(segments := nodes.add_lesion_segment(pet))
+        mask = regions.region_of(pet, segments, None).mask
+        pair = [slicer.util.arrayFromVolume(node)[mask] for node in (pet, self.apply())]
+        self.panel.evidence.threshold.text = "8"
+        self.addCleanup(setattr, self.panel.evidence.threshold, "text", "")
+        columns = self.show_check("Segment statistics").columns
+        self.assertEqual(columns["Image"], ["Original", "Denoised"])
+        for name, figure in (
+            ("Mean (SUVbw)", np.mean),
+            ("Maximum (SUVbw)", np.max),
+            ("Above it (ml)", lambda values: 0.048 * np.sum(values >= 8)),
+        ):
+            np.testing.assert_allclose(columns[name], list(map(figure, pair)), rtol=1e-3)
+
+
+def test_the_finder_has_our_words_and_help_links_to_a_page_that_exists():
+    titles = []
+    for name, title in about.titles.items():
+        module = SimpleNamespace(path=str(ROOT / name / f"{name}.py"))
+        about.describe_module(module, title, "", [])
+        page = Path(re.search(r'href="([^"]+)"', module.helpText)[1]).name
+        assert (ROOT / "docs" / page).is_file()
+        assert "SharpVoxel" in module.title
+        titles.append(module.title)
+    assert all(word in " ".join(titles) for word in ("denoise", "upsample", "isotropic"))
