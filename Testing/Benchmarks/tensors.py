@@ -17,7 +17,7 @@ def measure():
         rows |= {row[0]: row for row in found}
     return f"""## Diffusion tensors
 
-`dwi_brain` with every other row and column dropped and restored, inside the head. OVL is 1 where
+`dwi_brain` with half the matrix in k-space and restored, inside the head. OVL is 1 where
 the tensors' axes agree.
 
 {table(header, rows.values())}

@@ -1,6 +1,6 @@
 """Evidence about a result, as tables, plots and images. Arrays only."""
 
-from sharpvoxel.checks import curves, figures, segments, trials
+from sharpvoxel.checks import curves, figures, recovery, segments, trials
 from sharpvoxel.checks.evidence import Check
 
 CHECKS: tuple[Check, ...] = (
@@ -10,6 +10,7 @@ CHECKS: tuple[Check, ...] = (
     curves.SCATTER,
     figures.REFERENCE,
     trials.TEST_ON_THIS_SCAN,
+    recovery.RECOVERY,
     curves.CONVERGENCE,
     curves.THRESHOLDS,
     trials.TENSORS,

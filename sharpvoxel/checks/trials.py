@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from sharpvoxel.checks import resolution_trials
 from sharpvoxel.checks.evidence import Case, Check, Evidence, by_columns
 from sharpvoxel.checks.figures import scores
 from sharpvoxel.compute import resampling
 from sharpvoxel.compute.progress import Progress
-from sharpvoxel.engine.method import Method
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Grid, Image, usual_range
 from sharpvoxel.measure import tensors
-from sharpvoxel.measure.phantoms import block_means
+from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.methods import method_offering
 
 _BLOCK_BY_AXES = {3: 96, 2: 384}
@@ -60,49 +60,22 @@ def _with_noise(
     )
 
 
-def _block_averaged(
-    case: Case, block: Image, progress: Progress
-) -> tuple[Array, dict[str, Array], str]:
-    across = block.stack_axis if block.has_thick_slices else None
-    factors = tuple(1 if size < 4 or axis == across else 2 for axis, size in enumerate(block.shape))
-    coarse = block_means(block.channels[0], factors)
-    reduced = replace(block, channels=(coarse,), spacing=tuple(np.multiply(block.spacing, factors)))
-    found = _each_variant(case, ("reverse_diffusion",), reduced, progress, factor=factors)
-    method = case.methods[0]
-    grid = method.grid(reduced, method.settings(factor=factors))
-    truth = block.channels[0][tuple(map(slice, grid.shape))]
-    note = _("The middle of the scan was averaged to voxels twice as large.")
-    return truth, found | _baselines(coarse, grid), note
-
-
-def _decimated(case: Case, block: Image, progress: Progress) -> tuple[Array, dict[str, Array], str]:
-    reduced, grid = _every_other_pixel(block, case.methods[0])
-    families, across = ("interpolation", "bidirectional_flow"), block.stack_axis
-    found = _each_variant(case, families, reduced, progress, slice_axis=across)
-    truth = block.channels[0][tuple(map(slice, grid.shape))]
-    note = _("Every other row and column was dropped from the middle of the scan.")
-    return truth, found | _baselines(reduced.channels[0], grid), note
-
-
-def _every_other_pixel(image: Image, method: Method[Any]) -> tuple[Image, Grid]:
-    across = image.stack_axis
-    reduced = image.cropped(tuple(slice(None, None, 1 + (a != across)) for a in range(3)))
-    return reduced, method.grid(reduced, method.settings(slice_axis=across))
-
-
-def _baselines(coarse: Array, grid: Grid) -> dict[str, Array]:
-    kernels = {_("Bicubic"): resampling.CUBIC, _("Bilinear"): resampling.LINEAR}
-    kernels[_("Cubic B-spline")] = resampling.spline()
-    return {name: resampling.resample(coarse, grid, kernel) for name, kernel in kernels.items()}
+def _typed(case: Case) -> Image:
+    """The scan as the type that the user chose, or that the whole of it shows."""
+    image = case.original.of_type(case.settings.modality)
+    return replace(image, modality=scan_type(image).code)
 
 
 def _test_on_this_scan(case: Case, progress: Progress) -> Evidence:
     family = method_offering(case.methods, case.settings.method).name
     trials = {
-        "reverse_diffusion": _block_averaged,
-        "interpolation": _decimated,
-        "bidirectional_flow": _decimated,
+        "reverse_diffusion": resolution_trials.splitting_voxels,
+        "fusion": resolution_trials.splitting_voxels,
+        "deconvolution": resolution_trials.deblurring,
+        "interpolation": resolution_trials.enlarging,
+        "bidirectional_flow": resolution_trials.enlarging,
     }
+    case = replace(case, original=_typed(case))
     truth, found, note = trials.get(family, _with_noise)(
         case, _central_block(case.original), progress
     )
@@ -110,11 +83,11 @@ def _test_on_this_scan(case: Case, progress: Progress) -> Evidence:
 
 
 def _tensor_trial(case: Case, progress: Progress) -> Evidence:
-    """The evaluation of Mai et al., on the user's DWI."""
+    """The evaluation of Mai et al. on the user's DWI, but sampled in k-space as DWI is."""
     if case.gradients is None:
         raise InputError(_("This needs a diffusion-weighted volume as the input."))
     method = method_offering(case.methods, case.settings.method)
-    reduced, grid = _every_other_pixel(case.original, method)
+    reduced, grid, _note = resolution_trials.with_half_the_pixels(case.original.of_type("MR"))
     settings = method.settings(method=case.settings.method, slice_axis=case.original.stack_axis)
     box = tuple(map(slice, grid.shape))
     signals = np.stack(case.original.cropped(box).channels, axis=-1)
@@ -134,8 +107,8 @@ def _tensor_trial(case: Case, progress: Progress) -> Evidence:
         pictures[f"FA, {name}"] = overlay = np.zeros((*case.original.shape, 3), np.uint8)
         overlay[box][mask] = tensors.anisotropy_overlay(truth.anisotropy, fitted.anisotropy)
     note = _(
-        "Every other row and column was dropped and restored. The true FA is red and the restored "
-        "FA green, so agreement is yellow."
+        "The scan was sampled again with half the matrix in k-space, and restored. The true FA is "
+        "red and the restored FA green, so agreement is yellow."
     )
     table = by_columns((_("Restored by"), _("FA error (RMS)"), _("OVL")), rows)
     return Evidence(_("Diffusion tensors"), table, note, pictures=pictures)

@@ -42,6 +42,16 @@ def truncated(truth: Array, factors: Sequence[int], keep_places: bool = False) -
     return np.ascontiguousarray(scan, np.float32)
 
 
+def zero_filled(scan: Array, factors: Sequence[int]) -> Floats:
+    """The way back from `truncated` voxels that tile the extent."""
+    from scipy import fft
+
+    axes = [axis for axis, factor in enumerate(factors) if factor > 1]
+    sizes = [scan.shape[axis] * factors[axis] for axis in axes]
+    fine = fft.idctn(fft.dctn(np.asarray(scan, np.float32), axes=axes), s=sizes, axes=axes)
+    return np.asarray(fine * np.prod(factors), np.float32)
+
+
 def with_noise(scan: Array, sigma: float, seed: int = 0, rician: bool = True) -> Floats:
     if rician:
         return with_rician_noise(scan, sigma, seed)

@@ -177,9 +177,7 @@ class _Fit:
         self._blocks, self._means, self._usable, self._unit = blocks, means, usable, unit
         # Across thick slices few blocks are near, so more are taken from the plane.
         width = _MAP_WIDTH * (1.6 if stacking.sides[0] >= 4 else 1)
-        self._widths = [
-            width / (s * d) for s, d in zip(blocks.stride, stacking.sides, strict=True)
-        ]
+        self._widths = [width / (s * d) for s, d in zip(blocks.stride, stacking.sides, strict=True)]
         self._pure = pure
         self._power = blocks.power(unit)
         low, self._top = np.percentile(means[usable], [1, 99])
