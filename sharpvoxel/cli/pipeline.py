@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sharpvoxel.compute.progress import Progress
-from sharpvoxel.engine.frames import run_frames
+from sharpvoxel.engine.frames import as_series, run_frames
 from sharpvoxel.engine.further_inputs import placed, with_further
 from sharpvoxel.engine.regions import Box, Region, result_grid
 from sharpvoxel.errors import InputError
@@ -127,8 +127,9 @@ def _frames(scans: Sequence[Scan]) -> list[Image]:
 
 def _run_step(step: Step, scans: Sequence[Scan], region: Region, progress: Progress) -> Product:
     scan, frames, method = scans[0], _frames(scans), step.method
-    kept_results = len(frames) * (len(frames) > 1)
-    method.check_memory(region.crop(frames[0]), step.settings, kept_results)
+    series = as_series(method, step.settings, frames)
+    kept_results = 1 if series else len(frames) * (len(frames) > 1)
+    method.check_memory(region.crop(series or frames[0]), step.settings, kept_results)
     grid = result_grid(method, step.settings, frames[0], region)
     shape = len(frames), len(frames[0].channels), *grid.shape
     voxels, labels, record = np.empty(shape if len(frames) > 1 else 0, np.float32), [], {}

@@ -149,7 +149,8 @@ def _series_among(files: Sequence[Path]) -> list[Source]:
     sources = []
     for members in [*groups, *(paths for f, paths in unnamed.items() if f not in taken)]:
         folder = Path(os.path.commonpath([path.parent for path in members]))
-        sources += _stacks(folder, sorted(members), sorted(members))
+        named = members[0] if len(members) == 1 else folder
+        sources += _stacks(named, sorted(members), sorted(members))
     return sources
 
 

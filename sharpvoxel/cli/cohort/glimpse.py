@@ -8,8 +8,10 @@ import numpy as np
 
 from sharpvoxel.files.scan import Scan
 from sharpvoxel.image import Array, usual_range
+from sharpvoxel.measure.scan_type import scan_type
 
 _SIDE = 280  # pixels
+_SOFT_TISSUE = -160, 240  # HU
 
 
 @dataclass(frozen=True)
@@ -17,14 +19,12 @@ class Glimpse:
     """`pictures` are PNG: before, after and their difference, which is white at `removed_range`.
 
     `removed` is the difference's root mean square, and `shift` its mean as a share of the window.
-    `likeness` is its correlation with the result's fine detail, and rises as anatomy is removed.
     """
 
     pictures: tuple[bytes, ...]
     removed_range: float
     removed: float
     shift: float
-    likeness: float
     grid: str
     modality: str
 
@@ -32,7 +32,6 @@ class Glimpse:
 def glimpse(before: Scan, after: Scan) -> Glimpse:
     """Through the middle of the middle frame's first channel, on the result's voxels."""
     import imagecodecs
-    from scipy import ndimage
 
     indices, sides = _middle_slice(after, _across(before))
     to_input = np.linalg.solve(before.ijk_to_ras, after.ijk_to_ras)
@@ -45,20 +44,20 @@ def glimpse(before: Scan, after: Scan) -> Glimpse:
         np.nan_to_num(plane.astype(float), posinf=0, neginf=0)
         for plane in (old_volume[tuple(nearest)], new_volume[tuple(indices)])
     )
-    removed, (low, high) = old - new, usual_range(old)
-    detail, window = new - ndimage.uniform_filter(new, 5), (high - low) or 1
+    modality = scan_type(before.frames()[0]).code
+    has_soft_tissue = modality == "CT" and np.mean(np.abs(old) < 200) > 0.05
+    low, high = _SOFT_TISSUE if has_soft_tissue else usual_range(old)
+    removed, window = old - new, (high - low) or 1
     reach = float(np.percentile(np.abs(removed), 99.5)) or 1.0
     shades = (old - low) / window, (new - low) / window, 0.5 + removed / (2 * reach)
-    spread = float(removed.std() * detail.std())
     sizes = " × ".join(map(str, before.voxels.shape[3:0:-1]))
     return Glimpse(
         tuple(bytes(imagecodecs.png_encode(_as_bytes(each, sides))) for each in shades),
         reach,
         float(np.sqrt(np.mean(removed**2))),
         float(-removed.mean() / window),
-        float(np.mean((removed - removed.mean()) * detail) / spread) if spread else 0.0,
         f"{sizes} voxels of {' × '.join(f'{side:.3g}' for side in before.spacing)} mm",
-        before.hints.modality,
+        modality,
     )
 
 

@@ -15,7 +15,7 @@ from sharpvoxel.files.label_maps import LabelMapError
 from sharpvoxel.files.names import printable
 from sharpvoxel.files.reading import read_scan
 from sharpvoxel.files.scan import Scan
-from sharpvoxel.measure.channel_noise import measure_channels
+from sharpvoxel.measure.scan_noise import noise_model
 from sharpvoxel.records.provenance import Record
 
 
@@ -78,4 +78,4 @@ def _run(task: Task) -> Row:
 
 
 def _noise(scan: Scan) -> float:
-    return float(f"{measure_channels(scan.frames()[len(scan.voxels) // 2]).sigma[0]:.5g}")
+    return float(f"{noise_model(scan.frames()[len(scan.voxels) // 2].channel(0)).sigma:.5g}")

@@ -43,6 +43,5 @@ def _figures(row: Row) -> dict[str, tuple[float, float]]:
         "Noise": (np.log(before), 0.1),
         "The share of noise left": (after / before, 0.05),
         "What was removed, over the noise,": (row.glimpse.removed / before, 0.1),
-        "The shift in brightness": (row.glimpse.shift, 0.005),
-        "Anatomy in what was removed": (row.glimpse.likeness, 0.05),
+        "The shift in brightness": (abs(row.glimpse.shift), 0.005),
     }

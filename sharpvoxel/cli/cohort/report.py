@@ -113,8 +113,7 @@ def _panels(row: Row) -> str:
         "Noise before": f"{row.record['batch']['noise_before']:.3g}",
         "Noise after": f"{row.record['batch']['noise_after']:.3g}",
         "Removed, RMS": f"{seen.removed:.3g}",
-        "Shift in brightness": f"{seen.shift:+.1%}",
-        "Anatomy in it (correlation)": f"{seen.likeness:.2f}",
+        "Shift in brightness": f"{seen.shift:+z.1%} of the window",
     }
     cells = (f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in figures.items())
     steps = map(Step.from_keywords, chain_settings(row.record))

@@ -25,7 +25,8 @@ _MOST_REFERENCE_PICTURES = 3
 class Stack:
     """`detail` tells it from the others of its series. One that `is_reference` is a localizer.
 
-    `problem` is why it cannot be read, which matters only if it is chosen.
+    `problem` is why it cannot be read, which matters only if it is chosen. A series' first stack
+    has the numbers of its `siblings`.
     """
 
     frames: list[Frame]
@@ -33,6 +34,7 @@ class Stack:
     is_reference: bool = False
     warnings: tuple[str, ...] = ()
     problem: InputError | None = None
+    siblings: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[Path]:
@@ -77,13 +79,15 @@ def stacks_in(source: Path, paths: Sequence[Path]) -> dict[str, Stack]:
     all_series = grouped((f for f in files if "Rows" in f.dataset), lambda file: file.series)
     if stumps and not any(file.has_pixels for file in files):
         raise cut_short(stumps[0].path)
-    stacks, further = {}, []
+    stacks, further = {}, dict[str, Stack]()
     for key, members in enumerate(all_series, start=1):
         if whole := _without_copies([file for file in members if file.has_pixels]):
             first, *rest = (_with_stumps(stack, stumps, files) for stack in _split(whole))
-            stacks[str(key)] = first
-            further += rest
-    return stacks | {str(n): stack for n, stack in enumerate(further, len(all_series) + 1)}
+            numbers = range(start := len(all_series) + len(further) + 1, start + len(rest))
+            further |= dict(zip(map(str, numbers), rest, strict=True))
+            others = [str(n) for n in numbers if not further[str(n)].is_reference]
+            stacks[str(key)] = replace(first, siblings=tuple(others))
+    return stacks | further
 
 
 def choose(source: Path, stacks: dict[str, Stack], series: str | None) -> Stack:
@@ -93,10 +97,13 @@ def choose(source: Path, stacks: dict[str, Stack], series: str | None) -> Stack:
     stack = stacks[series if series in stacks else main[0]]
     if stack.problem:
         raise stack.problem
+    notes = []
     if series is None and len(stacks) > 1:
-        note = "The series' localizer or reference picture was left out."
-        return replace(stack, warnings=(*stack.warnings, note))
-    return stack
+        notes.append("The series' localizer or reference picture was left out.")
+    if stack.siblings:
+        numbers = ", ".join(stack.siblings)
+        notes.append(f"This is one part of a series. The rest are read apart, as {numbers}.")
+    return replace(stack, warnings=(*stack.warnings, *notes))
 
 
 def series_of(path: Path) -> str | None:

@@ -26,6 +26,7 @@ _KINDS = {
     "ADC": ("ADC",),
     "FA": ("FA",),
 }
+_PLACES = "PlanePositionSequence", "PlanePositionVolumeSequence"
 _GE_KINDS = {1: "PHASE", 2: "REAL", 3: "IMAGINARY"}
 
 
@@ -72,7 +73,7 @@ class Frame:
     @property
     def is_upside_down(self) -> bool:
         """GE's epi_pepolar stores all, the odd or the even volumes with their rows reversed."""
-        if "epi_pepolar" not in str(getattr(self.dataset.get(0x0019109C), "value", "")):
+        if "epi_pepolar" not in self._ge_sequence:
             return False
         instance = int(number(self.dataset.get("InstanceNumber")))
         is_odd = (instance - 1) // max(self._code(0x0021104F), 1) % 2 == 0
@@ -137,6 +138,12 @@ class Frame:
         text = stamp or str(self.dataset.get("AcquisitionTime") or "").replace(":", "")
         return 3600 * number(text[:2]) + 60 * number(text[2:4]) + number(text[4:])
 
+    @property
+    def _ge_sequence(self) -> str:
+        """The pulse sequence's two names."""
+        names = (self.dataset[tag].value for tag in (0x0019109C, 0x0019109E) if tag in self.dataset)
+        return " ".join(map(str, names)).lower()
+
     def _code(self, tag: int) -> int:
         """A small whole number in a private tag, whose type the file need not give."""
         value = self.dataset[tag].value if tag in self.dataset else -1
@@ -147,10 +154,7 @@ class Frame:
     def _kind_by_ge(self) -> str:
         if self.is_upside_down:
             return "REVERSED"
-        is_field_map = (
-            "B0map" in str(getattr(self.dataset.get(0x0019109E), "value", ""))
-            and self._code(0x00431030) == 0
-        )
+        is_field_map = "b0map" in self._ge_sequence and self._code(0x00431030) == 0
         return "FIELD_MAP" if is_field_map else _GE_KINDS.get(self._code(0x0043102F), "")
 
     def _placing(self, group: str, name: str) -> Any:
@@ -160,7 +164,7 @@ class Frame:
     def _height_in_file(self) -> float:
         """For a file that places only its first frame, such as a dose, a SPECT or a cone beam."""
         dataset = self.dataset
-        if self.count == 1 or any("PlanePosition" in " ".join(g.dir()) for g in self._groups):
+        if self.count == 1 or any(name in group for group in self._groups for name in _PLACES):
             return 0.0
         for name in ("GridFrameOffsetVector", "SliceLocationVector"):
             if offsets := dataset.get(name):
