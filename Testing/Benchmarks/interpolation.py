@@ -73,10 +73,12 @@ def measure():
         )
     in_3d = [gain_in_3d(voxels, f, p) for voxels in volumes[:4] for f in (2, 4) for p in (0, 10)]
     targets.at_least("3D mode over tricubic, mean dB", np.mean(in_3d), 0)
-    shift = max(centroid_shift("EdgeDirectedInterp", method=m) for m in (*METHODS, "bdf"))
+    shift = max(
+        centroid_shift("EdgeDirectedInterp", method=m) for m in (*METHODS, "fourier", "bdf")
+    )
     targets.at_most("A blob's centroid moves, any method, mm", shift, 0.05, ".3f")
     image = slices[4].astype(np.float32)
-    for method, bound in (("directional", 0.33), ("rnedi", 10)):
+    for method, bound in (("directional", 0.33), ("fourier", 0.33), ("rnedi", 10)):
         ratio, _ = time_ratio(
             lambda m=method: sv.interpolate_edges(image, method=m),
             lambda: ndimage.zoom(image, 2, order=3),
@@ -90,7 +92,8 @@ def measure():
 
 Every second or fourth pixel is kept, Rician noise is added at a share of the mean, and the image is
 restored with everything automatic. Cells are PSNR in dB / SSIM / PSNR on Canny edges. All
-baselines are aligned with the known samples. The mean of seven real MR slices:
+baselines are aligned with the known samples. This is the papers' test, and
+[MR is sampled otherwise](#resolution-as-scanners-sample). The mean of seven real MR slices:
 
 {table(header, rows(real.mean(axis=0)))}
 

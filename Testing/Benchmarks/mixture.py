@@ -4,10 +4,12 @@ from skimage.restoration import denoise_tv_chambolle
 import sharpvoxel as sv
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
-from Testing.Benchmarks.report import Targets, cells, table, time_ratio
+from Testing.Benchmarks.report import Targets, cells, central_block, short, table, time_ratio
 from Testing.scans import load_scan
 
 ESTIMATES = ({"stage": "ml"}, {"stage": "icm"}, {}, {"preset": "paper"})
+
+REAL_SCANS = {"mr_stroke_t1.nii.gz": 0, "ct_abdomen.nrrd": -300}  # and the level of their air
 
 COLUMNS = [
     "Phantom",
@@ -43,17 +45,17 @@ def gains(truth, sigma):
     ]
 
 
-def measure():
-    cases = {
-        "Geometric": (phantoms.bar_and_disc(), 0.25, "1.4 / 2.9 / 4.7", 4.7),
-        "Thorax": (phantoms.thorax(), 0.03, "1.1 / 3.5 / 4.1", 4.1),
-        "Squares and ring, not tuned on": (untuned_phantom(), 0.25, "", 4.1),
-    }
-    targets, rows = Targets(), []
-    for name, (truth, sigma, paper, bound) in cases.items():
-        found = gains(truth, sigma)
-        rows.append([name, *cells(found), paper])
-        targets.at_least(name, found[2], bound)
+def marked_shares(name, air):
+    """Of the subject's voxels: by the outline, and by the model's own sites."""
+    voxels, spacing = load_scan(name)
+    voxels = central_block(voxels, (16, 512, 512))
+    maps = (
+        sv.restore_mixture_sites(voxels, spacing=spacing, boundary_contrast=c) for c in (None, 0)
+    )
+    return [short(name), *cells([found.mixture[voxels > air].mean() for found in maps], ".0%")]
+
+
+def time_against_total_variation(targets):
     volumes = {f"`{n}`": load_scan(f"{n}.nrrd")[0] for n in ("mr_t1_brain_small", "ct_abdomen")}
     for fineness in (2, 1):
         ball = phantoms.lobed_ball(fineness)
@@ -66,12 +68,31 @@ def measure():
             lambda v=unit: sv.restore_mixture_sites(v), lambda v=unit: denoise_tv_chambolle(v), 3
         )
         targets.at_most(f"Time over `denoise_tv_chambolle`, {name}", ratio, 1)
+
+
+def measure():
+    cases = {
+        "Geometric": (phantoms.bar_and_disc(), 0.25, "1.4 / 2.9 / 4.7", 4.7),
+        "Thorax": (phantoms.thorax(), 0.03, "1.1 / 3.5 / 4.1", 4.1),
+        "Squares and ring, not tuned on": (untuned_phantom(), 0.25, "", 4.1),
+    }
+    targets, rows = Targets(), []
+    for name, (truth, sigma, paper, bound) in cases.items():
+        found = gains(truth, sigma)
+        rows.append([name, *cells(found), paper])
+        targets.at_least(name, found[2], bound)
+    shares = [marked_shares(*case) for case in REAL_SCANS.items()]
+    time_against_total_variation(targets)
     return f"""## Mixture sites
 
 The noise's RMS over the result's RMS error, as the mean of 20 draws with everything automatic.
 Total variation runs with its defaults on the volume scaled to 0..1.
 
 {table(COLUMNS, rows)}
+
+The share of a real subject's voxels that the map marks, in its 16 middle slices:
+
+{table(["Scan", "Outline (default)", "The model's own sites"], shares)}
 
 {targets}
 """

@@ -1,8 +1,13 @@
+import functools
+
 import numpy as np
 from scipy import ndimage
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
+from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.regions import WHOLE
+from sharpvoxel.engine.slabs import run_slab
 from sharpvoxel.image import as_image
 from sharpvoxel.measure.phantoms import block_means, lobed_object
 from sharpvoxel.measure.quality import rms_error, site_disagreements
@@ -14,9 +19,9 @@ from Testing.Benchmarks.report import (
     cells,
     central_block,
     peak_bytes,
+    seconds,
     short,
     table,
-    time_ratio,
 )
 from Testing.scans import load_scan
 
@@ -79,8 +84,46 @@ def real_scans():
     return found
 
 
-def measure():
-    errors, real, targets = phantom_errors(lobed_object(), lobed_object()), real_scans(), Targets()
+def quick_rounds_lose():
+    """In dB against four full rounds, on the scans whose voxels are near cubes."""
+    for name in SCANS[:4]:
+        truth = central_block(load_scan(name)[0], (48, 96, 96))
+        coarse = block_means(truth, (2, 2, 2))
+        quick, full = (sv.reduce_partial_volume(coarse, quick=quick) for quick in (None, False))
+        yield 20 * np.log10(rms_error(quick, truth) / rms_error(full, truth))
+
+
+def first_picture(voxels):
+    """The calls that make a preview's draft of the middle slice, and the whole result."""
+    image = as_image(voxels)
+    resolved, middle = METHOD.prepare(image, METHOD.settings(), Progress()), len(voxels) // 2
+    box = slice(middle, middle + 1), *(slice(0, size) for size in voxels.shape[1:])
+    return (
+        lambda: run_slab(METHOD.as_draft(), resolved, image, WHOLE, box, Progress()),
+        lambda: METHOD.execute(image, resolved, Progress()),
+    )
+
+
+def time_and_memory(targets):
+    small = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
+    zoom = seconds(lambda: ndimage.zoom(small, 2, order=3), 2)
+    for method, bound in (("refined", 0.12), ("salvado", 1)):
+        run = functools.partial(sv.reduce_partial_volume, small, method=method)
+        targets.at_most(
+            f"`{method}` 3D ×2: time over `zoom(order=3)`", seconds(run, 3) / zoom, bound
+        )
+        targets.at_most(
+            f"`{method}`: peak memory over the output", peak_bytes(run) / (8 * small.nbytes), 3
+        )
+    draft, whole = first_picture(load_scan("mr_t1_head.nii.gz")[0])
+    share = seconds(draft) / seconds(whole, 1)
+    targets.at_most(
+        "`refined` on `mr_t1_head`: first preview picture over the run", share, 0.01, ".3f"
+    )
+
+
+def quality(targets):
+    errors, real = phantom_errors(lobed_object(), lobed_object()), real_scans()
     for name, ratio, bound in zip(
         ("Relative error", "Disagreements"),
         errors["`salvado`"] / errors["Bicubic"],
@@ -95,19 +138,10 @@ def measure():
     targets.at_most(
         "A voxel's mean moves, over the range", max(row[2] for row in real.values()), 1e-5, ".0e"
     )
-    small = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
-    for method, bound in (("refined", 0.5), ("salvado", 1)):
-
-        def run(method=method):
-            return sv.reduce_partial_volume(small, method=method)
-
+    targets.at_most("The quick rounds of 3D ×2 lose, worst dB", max(quick_rounds_lose()), 0.1)
+    for method in METHOD.variants:
         shift = centroid_shift("PartialVolumeTools", method=method)
         targets.at_most(f"`{method}`: a blob's centroid moves, mm", shift, 0.05, ".3f")
-        ratio, _ = time_ratio(run, lambda: ndimage.zoom(small, 2, order=3), 3)
-        targets.at_most(f"`{method}` 3D ×2: time over `zoom(order=3)`", ratio, bound)
-        targets.at_most(
-            f"`{method}`: peak memory over the output", peak_bytes(run) / (8 * small.nbytes), 3
-        )
     rows = [[name, *cells(100 * row, ".1f"), PAPER.get(name, "")] for name, row in errors.items()]
     real_rows = [
         [f"{short(name)}, {kind}", *cells(row[:2], "+.2f")] for (name, kind), row in real.items()
@@ -124,12 +158,18 @@ every level holds against the noisy original.
 
 {table(NOISE_COLUMNS, noise_curve())}
 
-Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline.
+Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline. That is
+the sampling which these methods assume; see also [real sampling](#resolution-as-scanners-sample).
 
 {table(["Scan", "`refined`", "`salvado`"], real_rows)}
 
 Times and memory are on `mr_t1_brain_small`. The blob lies in an oblique 0.5 × 0.5 × 3 mm grid under
 a parent transform.
-
-{targets}
 """
+
+
+def measure():
+    targets = Targets()
+    text = quality(targets)
+    time_and_memory(targets)
+    return f"{text}\n{targets}\n"

@@ -23,8 +23,8 @@ from sharpvoxel.measure import acquisition, hot_spheres
 from sharpvoxel.measure.phantoms import block_means
 from sharpvoxel.methods import bidirectional_flow, deconvolution, interpolation, reverse_diffusion
 from sharpvoxel.methods.deconvolution.resolve import widths
-from sharpvoxel.methods.reverse_diffusion.resolve import factors as parts_of
 from sharpvoxel.methods.reverse_diffusion import thickness
+from sharpvoxel.methods.reverse_diffusion.resolve import factors as parts_of
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
 
 Trial = tuple[Array, dict[str, Array], str]  # the truth, each candidate by name, and what was done
