@@ -11,6 +11,9 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleTest,
 )
 
+if sys.version_info < (3, 11):  # noqa: UP036 - an older Slicer gets this far
+    raise ImportError("SharpVoxel needs 3D Slicer 5.10 or newer. Get it from download.slicer.org.")
+
 # Installed, the package lies beside this file. In a checkout it is one folder up.
 _CHECKOUT = Path(__file__).resolve().parents[1]
 if (_CHECKOUT / "sharpvoxel").is_dir() and str(_CHECKOUT) not in sys.path:
@@ -18,8 +21,9 @@ if (_CHECKOUT / "sharpvoxel").is_dir() and str(_CHECKOUT) not in sys.path:
 
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.measure import phantoms
+from sharpvoxel.measure.hot_spheres import hot_sphere
 from sharpvoxel.measure.quality import rms_error
-from sharpvoxel.methods import mixture, reverse_diffusion
+from sharpvoxel.methods import deconvolution, fusion, mixture, reverse_diffusion
 from sharpvoxel.panel.about import describe_module
 from sharpvoxel.panel.panel import FilterPanel
 from sharpvoxel.panel.running.numba_setup import ensure_numba
@@ -36,7 +40,9 @@ class PartialVolumeTools(ScriptedLoadableModule):
             title=_("Partial Volume Tools"),
             purpose=_(
                 "Splits thick or coarse voxels into finer ones with sharper boundaries, keeping "
-                "each voxel's mean, and maps the voxels that lie on a boundary."
+                "each voxel's mean. Makes thick slices isotropic with a sharper guide, or by "
+                "fusing stacks from several planes. Undoes the blur of PET and SPECT, and maps "
+                "the voxels that lie on a boundary."
             ),
             papers=[
                 "Salvado, Hillenbrand and Wilson, Partial volume reduction by interpolation with "
@@ -47,7 +53,7 @@ class PartialVolumeTools(ScriptedLoadableModule):
 
 
 class PartialVolumeToolsLogic(FilterLogic, ScriptedLoadableModuleLogic):
-    methods = (reverse_diffusion.METHOD, mixture.METHOD)
+    methods = (reverse_diffusion.METHOD, fusion.METHOD, deconvolution.METHOD, mixture.METHOD)
 
 
 class PartialVolumeToolsWidget(FilterPanel):
@@ -77,6 +83,13 @@ class PartialVolumeToolsTest(ScriptedLoadableModuleTest):
         result = self.process(scan, isotropic=True)
         np.testing.assert_allclose(result.GetSpacing(), 0.5)
         np.testing.assert_allclose(world_centroid(result), world_centroid(scan), atol=0.05)
+
+    def test_deconvolution_recovers_a_small_sphere_and_keeps_its_activity(self) -> None:
+        sphere = hot_sphere(10, (4, 4, 4), (7, 7, 7))
+        scan = add_sample("PET", sphere.scan, spacing=(4, 4, 4))
+        result = slicer.util.arrayFromVolume(self.process(scan, method="deconvolution", fwhm=7))
+        self.assertGreater(sphere.recovery(result), sphere.recovery(sphere.scan) + 0.15)
+        self.assertAlmostEqual(result.mean(), sphere.scan.mean(), places=3)
 
     def test_mixture_sites_restore_a_phantom_and_mark_its_boundaries(self) -> None:
         truth = phantoms.bar_and_disc()[np.newaxis]

@@ -12,8 +12,12 @@ from sharpvoxel.methods import all_methods
 from sharpvoxel.records.presets import Step
 
 NOISY = phantoms.with_rician_noise(phantoms.head((44, 52, 48)), 8)
-STEPS = [{"method": name} for method in all_methods() for name in method.variants]
+STEPS = [
+    {"method": name} for method in all_methods() if method.works_alone for name in method.variants
+]
+STEPS.remove({"method": "deconvolution"})
 STEPS += [
+    {"method": "deconvolution", "fwhm": 2},
     {"method": "directional", "three_d": True},
     {"method": "directional", "factor": 4},
     {"method": "bdf", "three_d": True},

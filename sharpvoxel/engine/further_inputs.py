@@ -7,14 +7,14 @@ them. A result's grid is still told in the input's voxels.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.image import Array, Grid, Image
+from sharpvoxel.image import Array, Derived, Grid, Image
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,15 @@ def affine_of(image: Image, grid: Grid | None = None) -> Array:
     to_whole = np.diag([*(grid.step if grid else (1.0, 1.0, 1.0)), 1.0])
     to_whole[:3, 3] = np.add(image.corner or 0, grid.offset if grid else 0)
     return np.asarray(whole @ to_whole)
+
+
+def remembered_together(image: Image, name: object, derive: Callable[[], Derived]) -> Derived:
+    """`derive()`, made once for this image with these further inputs, where they now lie."""
+    scans = image, *image.further
+    key = tuple((id(scan.channels[0]), scan.name) for scan in image.further)
+    places = b"".join(affine_of(scan).tobytes() for scan in scans)
+    # Holding the further inputs keeps their identities from being used again.
+    return image.remembered((name, key, places), lambda _image: (derive(), scans))[0]
 
 
 def _check_placed_volume(scan: Image) -> None:

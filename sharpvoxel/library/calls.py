@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, ParamSpec, TypeVar
@@ -70,7 +71,16 @@ def call(method: Method[Any], arguments: dict[str, Any]) -> Call:
     image = given.image
     if method.further and (other := arguments.get(method.further.name)) is not None:
         image = _with_other(given, receive(other, None, None), method.further.name)
-    return Call(given, method.run(image, settings), method.grid(image, settings))
+    outcome = method.run(image, settings)
+    if image.further:
+        warn(method, image, outcome, stacklevel=5)
+    return Call(given, outcome, method.grid(image, settings))
+
+
+def warn(method: Method[Any], image: Image, outcome: Outcome, stacklevel: int) -> None:
+    """A caller sees no remarks, and must still learn that scans did not suit each other."""
+    for caution in method.cautions(image, outcome.channel_settings[0]):
+        warnings.warn(caution, stacklevel=stacklevel)
 
 
 def _with_other(given: Given, other: Given, name: str) -> Image:
