@@ -11,7 +11,7 @@ import pytest
 from sharpvoxel.cli.main import main
 from sharpvoxel.errors import InputError
 from sharpvoxel.files.reading import read_scan
-from sharpvoxel.files.writing import write_scan
+from sharpvoxel.files.writing import as_overlay, write_scan
 from sharpvoxel.headers import text_header
 from Testing.files.samples import OBLIQUE, SCANS
 
@@ -78,6 +78,14 @@ def test_scaled_integers_stay_so_under_keep_type():
     kept, exact = nibabel.load("kept.nii"), nibabel.load("float.nii")
     assert (kept.get_data_dtype(), kept.dataobj.slope, exact.dataobj.slope) == (np.int16, 0.25, 1)
     np.testing.assert_allclose(kept.get_fdata(), exact.get_fdata(), atol=0.126)
+
+
+def test_a_map_of_a_series_is_a_plain_volume_in_its_place():
+    nibabel.Nifti1Image(VALUES, OBLIQUE).to_filename("a.nii")
+    scan = read_scan(Path("a.nii"))
+    write_scan(Path("map.nii"), as_overlay(scan, scan.voxels[:1].astype("f4")), None)
+    assert nibabel.load("map.nii").shape == VALUES.shape[:3]
+    np.testing.assert_allclose(nibabel.load("map.nii").affine, OBLIQUE, atol=1e-6)
 
 
 def test_a_label_map_is_refused_if_marked_and_doubted_if_not(capsys):

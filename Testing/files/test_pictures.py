@@ -50,9 +50,10 @@ def test_a_hyperstack_keeps_its_channels_and_spacing(tmp_path, options):
 
 @pytest.mark.parametrize("ending", ["tif", "png"])
 def test_numbered_slices_are_a_volume_and_a_gap_is_named(tmp_path, ending):
+    save = tifffile.imwrite if ending == "tif" else imagecodecs.imwrite
     for number, plane in enumerate(STACK, start=7):
-        imagecodecs.imwrite(tmp_path / f"scan2_{number}.{ending}", plane)
-    imagecodecs.imwrite(tmp_path / f"preview.{ending}", STACK[0, :5])
+        save(tmp_path / f"scan2_{number}.{ending}", plane)
+    save(tmp_path / f"preview.{ending}", STACK[0, :5])
     np.testing.assert_array_equal(read_scan(tmp_path).voxels[0, ..., 0], STACK)
     (tmp_path / f"scan2_9.{ending}").unlink()
     with pytest.raises(InputError, match=r"A slice is missing.*scan2_8"):

@@ -7,7 +7,6 @@ import importlib
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,7 +17,6 @@ from sharpvoxel.files.gradient_files import gradient_texts, undirected
 from sharpvoxel.files.header import Header
 from sharpvoxel.files.names import NIFTI, NRRD, TIFF, WRITERS, split_name
 from sharpvoxel.files.scan import LPS_TO_RAS, Scan
-from sharpvoxel.headers import Hints
 from sharpvoxel.image import Array
 from sharpvoxel.records import atomic_writes
 from sharpvoxel.records.provenance import Record
@@ -109,6 +107,25 @@ def needs_input_type(path: Path) -> bool:
     return split_name(path)[1] == ".png"
 
 
+def as_overlay(scan: Scan, voxels: Array) -> Scan:
+    """A map of (frame, k, j, i, 1) voxels, which has the scan's place and nothing else of it."""
+    nifti = scan.header.nifti and scan.header.nifti.copy()
+    if nifti:
+        nifti.set_intent("none")
+        nifti["dim"][0] = min(nifti["dim"][0], 3)
+        nifti["cal_min"] = nifti["cal_max"] = 0
+    header = Header(nifti, scan.header.to_qform, is_flat=scan.header.is_flat)
+    times = scan.times if len(voxels) > 1 else ()
+    return Scan(
+        voxels,
+        scan.ijk_to_ras,
+        times=times,
+        time_unit=scan.time_unit,
+        header=header,
+        sources=scan.sources,
+    )
+
+
 def write_scan(
     path: Path,
     scan: Scan,
@@ -128,7 +145,8 @@ def write_scan(
             others[other.name].write(text.encode())
         if labels is not None:
             others[map_path(path).name] = files.open(map_path(path))
-            write(others[map_path(path).name], _as_mask(scan, labels), ending)
+            mask = as_overlay(scan, labels[..., np.newaxis].astype(np.uint8))
+            write(others[map_path(path).name], mask, ending)
         if record is not None:
             record = record | {"file_sha256": _checksum(file)}
             if others:
@@ -165,18 +183,6 @@ def _losses(scan: Scan, ending: str) -> dict[str, bool]:
         "these channels": channels not in (1, 3) and is_png,
         f"{scan.voxels.dtype} values": is_png and scan.voxels.dtype.str[1:] not in ("u1", "u2"),
     }
-
-
-def _as_mask(scan: Scan, labels: Array) -> Scan:
-    nifti = scan.header.nifti and scan.header.nifti.copy()
-    if nifti:
-        nifti.set_intent("none")
-        nifti["cal_min"] = nifti["cal_max"] = 0
-    header = Header(nifti, scan.header.to_qform, is_flat=scan.header.is_flat)
-    voxels = labels[..., np.newaxis].astype(np.uint8)
-    return replace(
-        scan, voxels=voxels, hints=Hints(), gradients=None, is_color=False, header=header
-    )
 
 
 def _companions(path: Path, scan: Scan, inputs: Sequence[Path]) -> dict[Path, str]:
