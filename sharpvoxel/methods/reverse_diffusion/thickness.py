@@ -21,7 +21,6 @@ _CREDIBLE_IN_A_HEADER = 0.1, 4
 _ALLOWED = 0.01, 8
 _CLIFF = 200  # in power; blurred slices fall by up to 35, and zero-filled ones by over 1000
 _LEAST_SLICES_FOR_A_SPECTRUM = 16
-_BANDS = 4  # the correction is made in so many, to need less memory
 
 
 def _share(image: Image, thickness: float | None) -> float:
@@ -121,20 +120,13 @@ class Profile:
     def explain(self, fine: Floats, slices: Floats) -> None:
         """Change the subvoxels so that scanning them would give the slices."""
         parts = [1 if a == self.axis else n // slices.shape[a] for a, n in enumerate(fine.shape)]
-        other = int(self.axis == 0)
-        for band in np.array_split(np.arange(slices.shape[other]), _BANDS):
-            if len(band):
-                start, stop, before = band[0], band[-1] + 1, (slice(None),) * other
-                own = fine[(*before, slice(start * parts[other], stop * parts[other]))]
-                self._explain_band(own, slices[(*before, slice(start, stop))], parts)
-        self._limited(fine, slices)
-
-    def _explain_band(self, fine: Floats, slices: Floats, parts: list[int]) -> None:
         seen = self.model.acquire.along(fine, self.axis)
         lacking = slices - (block_means(seen, parts) if max(parts) > 1 else seen)
+        del seen
         change = self.model.enlarge.along(lacking, self.axis)
         for z, y, x in np.ndindex(*parts):
             fine[z :: parts[0], y :: parts[1], x :: parts[2]] += change
+        self._limited(fine, slices)
 
     def report(self, signal_kept: float) -> str:
         return _(
