@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, Literal
+from typing import Any, Generic, Literal
 
 import numpy as np
 
@@ -23,6 +23,8 @@ def reduce_partial_volume(
     method: Literal["refined", "salvado"] = "refined",
     modality: Modality | None = None,
     isotropic: bool = False,
+    guide: Any = None,
+    guide_alignment: Literal["rigid", "none"] | None = None,
     iterations: int | None = None,
     tolerance: float = 0.01,
     overshoot: float = 0.1,
@@ -46,6 +48,9 @@ def reduce_partial_volume(
         As for `diffuse`. Channels are processed one by one.
     factor
         One number, or one for each spatial axis.
+    guide
+        A sharper scan of another contrast, which steers the splitting: see docs/fusion.md. It is an
+        image if `image` is one, and otherwise an array that fills the same box.
 
     The other keywords are the settings in docs/partial-volume-tools.md. None means automatic.
 

@@ -2,6 +2,7 @@
 
 from sharpvoxel.engine.method import Method
 from sharpvoxel.methods.reverse_diffusion.apply import apply
+from sharpvoxel.methods.reverse_diffusion.guided import with_guide
 from sharpvoxel.methods.reverse_diffusion.resolve import (
     cautions,
     draft,
@@ -12,7 +13,7 @@ from sharpvoxel.methods.reverse_diffusion.resolve import (
 )
 from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettings
 
-METHOD = Method(
+_UNGUIDED = Method(
     name="reverse_diffusion",
     command="partial-volume",
     title="Split voxels and sharpen their boundaries, keeping each voxel's mean",
@@ -28,3 +29,4 @@ METHOD = Method(
     cautions=cautions,
     survey=survey,
 )
+METHOD = with_guide(_UNGUIDED)

@@ -140,6 +140,13 @@ class ReverseDiffusionSettings(Settings):
         minimum=1e-4,
         variants=("refined",),
     )
+    guide_alignment: str | None = setting(
+        str,
+        _("Guide alignment"),
+        _("How a guide is brought onto the scan. By default it is registered rigidly."),
+        choices={"rigid": _("Register it rigidly"), "none": _("It is in register already")},
+        variants=("refined",),
+    )
     noise_share: float | None = setting(
         float,
         _("Noise level"),
