@@ -24,7 +24,7 @@ def test_the_deviation_is_the_noises_and_not_an_edges():
     truth = np.zeros((5, 90, 90))
     truth[:, 10:80, 10:45], truth[:, 10:80, 45:80] = 100, 200
     noise = np.random.default_rng(0).normal(0, 8, truth.shape)
-    found = noise_change(as_image(truth + noise), truth + noise / 4)
+    found = noise_change(as_image(truth + noise), truth + noise / 4, "")
     assert found == pytest.approx({"noise_before": 8, "noise_after": 2}, rel=0.1)
 
 
@@ -32,4 +32,4 @@ def test_the_deviation_is_the_noises_and_not_an_edges():
     "voxels", [np.ones((3, 40, 40)), np.full((3, 40, 40), np.nan), np.eye(3)[None]]
 )
 def test_nothing_is_claimed_where_there_is_no_noisy_tissue(voxels):
-    assert noise_change(as_image(voxels), voxels) == {}
+    assert noise_change(as_image(voxels), voxels, "") == {}

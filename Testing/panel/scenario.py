@@ -125,8 +125,6 @@ class Scenario(unittest.TestCase):
 
     def enter(self, name, text):
         self.panel.choices.automatic.checked = False
-        if name not in self.panel.choices.fields:
-            self.panel.choices.method.choose("smoothed")
         self.panel.choices.fields[name].widget.text = text
 
     def settle(self):

@@ -22,6 +22,7 @@ class ChoicesTest(Scenario):
         self.assertTrue(self.panel.runner.apply_button.enabled)
 
     def test_automatic_shows_what_it_chose_with_units(self):
+        self.panel.choices.method.choose("smoothed")
         sigma = f"{settings_of(self.apply())['sigma']:.3g} intensity units"
         self.assertIn(f"Noise level σ: {sigma}", self.panel.summary.text)
         self.assertIn("Rician bias was", self.panel.summary.text)
@@ -30,6 +31,7 @@ class ChoicesTest(Scenario):
 
     def test_advanced_settings_count_only_while_automatic_is_off(self):
         choices = self.panel.choices
+        choices.method.choose("smoothed")
         self.assertFalse(choices.fields["kappa"].widget.enabled)
         self.enter("kappa", "7.25")
         choices.fields["neighbors"].widget.currentIndex = 5
@@ -107,7 +109,7 @@ class ChoicesTest(Scenario):
         self.enter("kappa", "9")
         slicer.mrmlScene.Clear()
         choices = self.panel.choices
-        self.assertEqual((choices.method.key, choices.automatic.checked), ("smoothed", True))
+        self.assertEqual((choices.method.key, choices.automatic.checked), ("adaptive", True))
         self.assertEqual(choices.fields["kappa"].widget.text, "")
 
     def test_damaged_or_newer_parameters_fall_back_to_defaults_and_are_not_erased(self):

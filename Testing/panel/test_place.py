@@ -128,8 +128,8 @@ class PlaceTest(Scenario):
         self.panel.reuse.python_button.click()
         compare.extra.choose("Edges")
         self.settle()
-        self.assertLess(self.panel.parent.minimumSizeHint.width(), 500)
-        self.assertLess(window.minimumSizeHint.width(), 1280)
+        self.assertLess(self.panel.parent.sizeHint.width(), 500)
+        self.assertLess(window.minimumSizeHint.width(), 1100)
 
         compare.extra.choose("None")
         compare.mode.choose("Flicker")

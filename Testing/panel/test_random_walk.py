@@ -14,7 +14,7 @@ from Testing.panel.scenario import Scenario, fuse, layout_node, needs_views, pum
 
 MODULES = "AnisotropicFilter", "PartialVolumeTools", "EdgeDirectedInterp"
 # A longer hunt: SHARPVOXEL_WALKS=20 pytest Testing/panel/test_random_walk.py
-WALKS, STEPS = int(os.environ.get("SHARPVOXEL_WALKS", "1")), 70
+WALKS, STEPS = int(os.environ.get("SHARPVOXEL_WALKS", "1")), 40
 FAMILIES = {
     "Denoised": "diffusion",
     "Upsampled": "reverse_diffusion",

@@ -24,7 +24,7 @@ class WordingTest(Scenario):
                 r"Noise in tissue fell from (\S+) to (\S+) HU\.", self.panel.summary.text
             )
             self.assertAlmostEqual(float(told[1]), 25, delta=4)
-            self.assertNotIn("intensity units", self.panel.summary.text)
+            self.assertNotRegex(self.panel.summary.text, "intensity units|Rician")
             self.assertNotIn("rician", self.panel.choices.fields)
         columns = self.show_check("Noise, SNR and CNR").columns
         np.testing.assert_allclose(columns["Mean before (HU)"], (-100, 50), atol=15)

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import slicer
@@ -117,6 +120,26 @@ def test_a_node_that_is_no_scan_is_refused_and_nothing_is_added(scene, kind, wor
     with pytest.raises(ValueError, match=words):
         process(node)
     assert scene.GetNumberOfNodes() == count
+
+
+def test_a_node_takes_a_result_over_and_frees_it_when_it_goes(scene):
+    voxels = np.ones((3, 4, 5), np.float32)
+    alive, address = weakref.ref(voxels), voxels.ctypes.data
+    place = volumes.Geometry(np.eye(4), None)
+    key = volumes.add_volume("Big", volumes.image_data(voxels), place).GetID()
+    del voxels
+    gc.collect()
+    assert alive() is not None
+    assert slicer.util.arrayFromVolume(scene.GetNodeByID(key)).ctypes.data == address
+    volumes.remove_node(scene.GetNodeByID(key))
+    gc.collect()
+    assert alive() is None
+
+
+def test_a_view_outlives_new_voxels_in_its_node(scan):
+    image = volumes.view_image([scan])
+    slicer.util.updateVolumeFromArray(scan, VOXELS * 0)
+    np.testing.assert_array_equal(image.channels[0], VOXELS)
 
 
 def test_a_rejected_array_leaves_no_empty_node(scene):

@@ -28,13 +28,18 @@ class Window:
 
 def even_windows(image: Image, near: int | None = None, mask: Array | None = None) -> list[Window]:
     """One or two, the darker first, on slice `near` or else on one that has some."""
-    finder = _Finder(image, mask)
+    finder = _Finder(image, scan_type(image).code, mask)
     return next(filter(None, map(finder.windows_in, finder.slices(near))), [])
 
 
-def noise_change(image: Image, result: Array, mask: Array | None = None) -> dict[str, float]:
-    """The typical deviation in even tissue before and after; nothing where there is none."""
-    finder, pairs = _Finder(image, mask), []
+def noise_change(
+    image: Image, result: Array, code: str, mask: Array | None = None
+) -> dict[str, float]:
+    """The typical deviation in even tissue before and after; nothing where there is none.
+
+    `code` is the scan type.
+    """
+    finder, pairs = _Finder(image, code, mask), []
     for index in list(finder.slices(None))[:3]:
         boxes = (window.box for window in finder.windows_in(index))
         pairs += [
@@ -47,9 +52,9 @@ def noise_change(image: Image, result: Array, mask: Array | None = None) -> dict
 
 
 class _Finder:
-    def __init__(self, image: Image, mask: Array | None) -> None:
+    def __init__(self, image: Image, code: str, mask: Array | None) -> None:
         self._voxels, self._mask, self._across = image.channels[0], mask, image.stack_axis
-        self._is_ct = scan_type(image).code == "CT"
+        self._is_ct = code == "CT"
         self._body = _CT_BODY if self._is_ct else (_tissue_level(self._voxels), np.inf)
         pixel = np.delete(image.spacing, self._across)
         self._sides = np.clip(2 * np.round(_SIDE_MILLIMETRES / pixel / 2) + 1, *_SIDE_VOXELS)
@@ -71,13 +76,15 @@ class _Finder:
 
         at = (slice(None),) * self._across + (index,)
         plane, around = self._voxels[at].astype(float), sides + 2 * _MARGIN
+        if min(plane.shape) < max(around):
+            return []
         usable = np.isfinite(plane)
         plane[~usable] = 0
         # Judged on a blurred copy, so that a patch is not picked for its luck with the noise.
         smooth = ndimage.uniform_filter(plane, 3)
         usable &= (smooth > self._body[0]) & (smooth < self._body[1])
         # Padding, saturation and drawn labels hold no noise.
-        usable &= ndimage.maximum_filter(plane, 4) > ndimage.minimum_filter(plane, 4)
+        usable &= ~_is_flat(plane)
         usable = ndimage.minimum_filter(usable, around, mode="constant")
         if not usable.any():
             return []
@@ -114,6 +121,16 @@ class _Finder:
             _("Darker tissue"): (-np.inf, low + third),
             _("Brighter tissue"): (high - third, np.inf),
         }
+
+
+def _is_flat(plane: Array) -> Array:
+    """Where a pixel equals all eight around it."""
+    same = np.zeros(plane.shape, bool)
+    same[1:-1, 1:-1] = True
+    rows, columns = plane.shape
+    for j, i in np.ndindex(3, 3):
+        same[1:-1, 1:-1] &= plane[j : j + rows - 2, i : i + columns - 2] == plane[1:-1, 1:-1]
+    return same
 
 
 def _tissue_level(voxels: Array) -> float:

@@ -84,7 +84,11 @@ def _even_regions(case: Case) -> tuple[Mapping[str, Array], Array]:
     image, box = case.original, case.filtered()[1].input_box()
     across = image.stack_axis
     near = None if case.focus is None else round(case.focus[across]) - box[across].start
-    windows = even_windows(image.cropped(box), near)
+    part, after = image.cropped(box), case.filtered()[0].channels[0]
+    # A run that was limited to a segment is measured inside that, if there is room.
+    changed = after != part.channels[0] if after.shape == part.shape else None
+    limited = changed is not None and 0 < np.count_nonzero(changed) < changed.size / 2
+    windows = (even_windows(part, near, changed) if limited else []) or even_windows(part, near)
     if not windows:
         raise InputError(_("No even tissue with noise was found. Measure in segments instead."))
     labels = np.zeros(image.shape, np.uint8)

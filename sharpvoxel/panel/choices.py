@@ -208,11 +208,7 @@ class Choices:
 
 
 def _method_titles(parameters: Parameters) -> dict[str, str]:
-    titles = {
-        n: title.removesuffix(" (recommended)")
-        for m in parameters.methods
-        for n, title in m.variants.items()
-    }
+    titles = {name: title for m in parameters.methods for name, title in m.variants.items()}
     best = parameters.recommended()
     return titles | {best: _("{method} (recommended)").format(method=titles[best])}
 

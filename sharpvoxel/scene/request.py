@@ -10,6 +10,7 @@ import numpy as np
 import slicer
 
 from sharpvoxel.compute import memory
+from sharpvoxel.engine.frames import as_series
 from sharpvoxel.engine.method import Method
 from sharpvoxel.engine.regions import Region
 from sharpvoxel.engine.settings import Settings
@@ -59,7 +60,11 @@ class Request:
             self._check_frames()
         if self.output is not None:
             self._check_output()
-        self.method.check_memory(self._outline(), self.settings, self._kept_results())
+        outline = self._outline()
+        if series := self._series(self.steps[-1], outline):
+            self.method.check_memory(series, self.settings, kept_results=1)
+        else:
+            self.method.check_memory(outline, self.settings, self._kept_results())
 
     def grid(self) -> Grid:
         """Of the result, for a request that passed `check_inputs`, as must the next two."""
@@ -85,8 +90,7 @@ class Request:
 
     def joins_frames(self) -> bool:
         """Whether each frame's result draws on the others, which a preview does without."""
-        count = len(sequences.frames_of(self.inputs[0])) if self.all_frames else 1
-        return count > 1 and any(s.method.joins_frames(s.settings, count) for s in self.steps)
+        return any(self._series(step, self._outline()) for step in self.steps)
 
     def view(self) -> Image:
         """The whole input with its further inputs, on the scene's own memory."""
@@ -98,6 +102,11 @@ class Request:
     def _outline(self) -> Image:
         return self.find_region(with_mask=False).crop(self.view())
 
+    def _series(self, step: Step, frame: Image) -> Image | None:
+        """As large as the frames together, if the step joins them."""
+        count = len(sequences.frames_of(self.inputs[0])) if self.all_frames else 0
+        return as_series(step.method, step.settings, [frame] * count) if count else None
+
     def _survey(self, image: Image) -> dict[str, Any]:
         """Measured again only for other voxels, or another scan type."""
         stamp = volumes.voxel_stamp(self.inputs[0])
@@ -107,8 +116,8 @@ class Request:
         return dict(_last_survey["found"])
 
     def _kept_results(self) -> int:
-        """Each frame is held as an array and in its node."""
-        return 2 * len(sequences.frames_of(self.inputs[0])) if self.all_frames else 1
+        """A node takes its result over, but a sequence keeps a copy of each frame."""
+        return 2 * len(sequences.frames_of(self.inputs[0])) if self.all_frames else 0
 
     def _check_frames(self) -> None:
         if sequences.browser_of(self.inputs[0]) is None or len(self.inputs) > 1 or self.output:

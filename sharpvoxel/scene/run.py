@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from sharpvoxel.scene.nodes import (
     further_inputs,
     kinds,
     results,
+    scan_types,
     sequences,
     volumes,
 )
@@ -53,6 +55,7 @@ class Run:
         self._index_values = list(frames)
         self._current = sequences.current_frame(first) if frames else 0
         image = request.view()
+        self._scan_type = request.settings.modality or scan_types.scan_type_of(first).code
         views = (volumes.view_image([frame]).channels for frame in frames.values())
         self._images = [replace(image, channels=channels) for channels in views] or [image]
 
@@ -102,11 +105,6 @@ class Run:
     def _record_step(
         self, method: Method[Any], outcome: Outcome, images: Sequence[Image]
     ) -> Record:
-        if method.name in denoising.FAMILIES and "noise_after" not in outcome.facts:
-            before = self.region.crop(images[self._current])
-            mask = self.region.mask
-            found = noise_change(before, outcome.channels[0], mask)
-            outcome = replace(outcome, facts=outcome.facts | found)
         inputs = [
             (
                 target.name if images is self._images else "step 1",
@@ -114,8 +112,16 @@ class Run:
             )
             for target in self._targets
         ]
-        record = make_record(method, outcome, images[0], inputs)
-        return record | self.region.facts() | {"frames": len(images)}
+        # The checksums leave the interpreter free for measuring.
+        with ThreadPoolExecutor(1) as beside:
+            pending = beside.submit(make_record, method, outcome, images[0], inputs)
+            noise = {}
+            if method.name in denoising.FAMILIES:
+                before = self.region.crop(images[self._current])
+                noise = noise_change(before, outcome.channels[0], self._scan_type, self.region.mask)
+            record = pending.result()
+        facts = noise | record["facts"]
+        return record | self.region.facts() | {"frames": len(images), "facts": facts}
 
     def deliver(self) -> Node:
         """Put the results in the scene, and return the input's own. Main thread only."""
@@ -156,6 +162,8 @@ class Run:
 
     def _copy_meaning(self, source: Node, node: Node) -> None:
         filing.copy_meaning(source, node, self._grid.step[self._images[0].stack_axis] == 1)
+        if stated := self._request.settings.modality:
+            node.SetAttribute(kinds.MODALITY_ATTRIBUTE, stated)
 
     def _add_sequence(self, target: _Target, proxy: Node, record: Record) -> None:
         like = sequences.sequence_of(target.source) if volumes.in_scene(target.source) else None

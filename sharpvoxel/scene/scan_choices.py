@@ -9,7 +9,7 @@ import slicer
 
 from sharpvoxel.engine.method import Method
 from sharpvoxel.methods import method_offering
-from sharpvoxel.scene.nodes import scan_types, volumes
+from sharpvoxel.scene.nodes import scan_types
 from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.parameters import Parameters
 
@@ -19,8 +19,10 @@ _ROLES = "Region", "Channel", "Output", "Reference", "Line"
 
 @dataclass(frozen=True)
 class _SetAside:
+    """Nodes go by their IDs, so that deleting one frees its voxels."""
+
     values: dict[str, Any]
-    references: dict[str, list[Node]]
+    references: dict[str, list[str]]
 
 
 class ScanChoices:
@@ -31,9 +33,9 @@ class ScanChoices:
     """
 
     def __init__(self, scan: Node) -> None:
-        self._scan = scan
+        self._scan: str | None = scan.GetID() if scan else None
         self._scan_type = ""
-        self._aside: dict[Node, _SetAside] = {}
+        self._aside: dict[str, _SetAside] = {}
 
     def follow(self, parameters: Parameters) -> bool:
         """Call on every change. Returns whether the input is another than before."""
@@ -41,18 +43,19 @@ class ScanChoices:
         if scan is None:
             return False
         code, code_before = scan_types.scan_type_of(scan).code, self._scan_type
-        self._scan, self._scan_type = scan, code
-        if before is not None and scan is not before:
-            self._aside[before] = _choices_in(parameters)
-            self._aside = {node: v for node, v in self._aside.items() if volumes.in_scene(node)}
-            own = self._aside.pop(scan, None) or _afresh(parameters, code, code == code_before)
+        self._scan, self._scan_type = scan.GetID(), code
+        if before not in (None, self._scan):
+            self._aside[str(before)] = _choices_in(parameters)
+            own = self._aside.pop(scan.GetID(), None) or _afresh(
+                parameters, code, code == code_before
+            )
             with slicer.util.NodeModify(parameters.node):
                 for key, value in own.values.items():
                     parameters.set(key, value)
                 for role in _roles(parameters):
-                    nodes = own.references.get(role, ())
-                    parameters.set_references(role, list(filter(volumes.in_scene, nodes)))
-        return scan is not before
+                    nodes = map(slicer.mrmlScene.GetNodeByID, own.references.get(role, ()))
+                    parameters.set_references(role, list(filter(None, nodes)))
+        return self._scan != before
 
 
 def _roles(parameters: Parameters) -> list[str]:
@@ -62,7 +65,8 @@ def _roles(parameters: Parameters) -> list[str]:
 def _choices_in(parameters: Parameters) -> _SetAside:
     values = {key: parameters.get(key) for key in _KEYS}
     values |= {f"Settings.{m.name}": parameters.stored_settings(m) for m in parameters.methods}
-    return _SetAside(values, {role: parameters.references(role) for role in _roles(parameters)})
+    keys = {role: [n.GetID() for n in parameters.references(role)] for role in _roles(parameters)}
+    return _SetAside(values, keys)
 
 
 def _afresh(parameters: Parameters, code: str, same_type: bool) -> _SetAside:

@@ -140,6 +140,7 @@ def _add_widget_classes() -> None:
     }
     vars(qt).update(
         Qt=binding.Constants(),
+        QSizePolicy=QtWidgets.QSizePolicy.Policy,
         QKeySequence=QtGui.QKeySequence,
         QFileDialog=types.SimpleNamespace(**dialogs),
     )

@@ -20,6 +20,7 @@ from sharpvoxel.scene.comparison.views import View
 from sharpvoxel.scene.nodes.observing import Observers
 
 _SETTLE_MILLISECONDS = 50  # new views get their size only once the event loop has run
+_LEAST_VIEW_WIDTH = 160
 _captions: dict[str, Any] = {}
 
 
@@ -38,6 +39,8 @@ class ViewWidgets:
 
     def show(self, arrangement: Arrangement) -> None:
         if COMPARISON.show(arrangement):
+            for view in COMPARISON.views:  # or their bars would push the window off the screen
+                slicer.app.layoutManager().sliceWidget(view.tag).minimumWidth = _LEAST_VIEW_WIDTH
             self._fit_timer.start(_SETTLE_MILLISECONDS)
 
     def follow_comparison(self, is_ours: bool) -> None:

@@ -52,7 +52,8 @@ class Notice:
         self.label.textFormat = qt.Qt.PlainText
         self.label.wordWrap = True
         self.label.textInteractionFlags = qt.Qt.TextSelectableByMouse
-        self.label.minimumWidth = _LEAST_WIDTH  # or a long path would widen the panel for good
+        # Or a long name or path would widen the panel for good.
+        self.label.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
         if button is None:
             form.addRow(self.label)
         else:

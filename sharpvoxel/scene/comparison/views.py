@@ -20,7 +20,7 @@ TAG = "SharpVoxel"
 FIGURE_TAG = f"{TAG}Figure"
 _VIEW_GROUP = 7301  # links stay inside a group, which spares Red, Yellow and Green
 _SLOTS = 0, 1, 3  # of a composite node's layers; 2 is for labels
-_MOST_ACROSS = 3  # the bars of more views would push the window off a laptop's screen
+_MOST_ACROSS = 3  # more would be too narrow to judge
 
 
 @dataclass(frozen=True)

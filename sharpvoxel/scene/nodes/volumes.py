@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import slicer
 import vtk
-from vtk.util.numpy_support import get_vtk_array_type, vtk_to_numpy
+from vtk.util.numpy_support import get_vtk_array_type
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
@@ -145,7 +145,7 @@ def node_voxels(channels: Array) -> Array:
 
 
 def image_data(voxels: Array) -> ImageData:
-    """A copy that a node can take over at once. It is no MRML, so a worker may make it.
+    """Takes the array over, without a copy if it is in one piece. Any thread may call this.
 
     `voxels` is (k, j, i), with a last axis of channels for a vector or diffusion node.
     """
@@ -153,17 +153,22 @@ def image_data(voxels: Array) -> ImageData:
         raise RuntimeError(f"A volume cannot hold an array of shape {voxels.shape}.")
     # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
     wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
+    dtype = np.dtype(np.float64) if wide else voxels.dtype.newbyteorder("=")
+    memory = np.require(voxels, dtype, "CAW").reshape(-1)
+    scalars = vtk.vtkDataArray.CreateDataArray(get_vtk_array_type(dtype))
+    scalars.SetNumberOfComponents(math.prod(voxels.shape[3:]))
+    scalars.SetVoidArray(memory, memory.size, 1)
+    # The observer lives just as long as VTK's array does, and the memory with it.
+    scalars.AddObserver("UserEvent", lambda *_event: memory)
     data = vtk.vtkImageData()
     data.SetDimensions(voxels.shape[2::-1])
-    data.AllocateScalars(
-        get_vtk_array_type(np.float64 if wide else voxels.dtype), math.prod(voxels.shape[3:])
-    )
-    vtk_to_numpy(data.GetPointData().GetScalars()).reshape(voxels.shape)[...] = voxels
+    data.GetPointData().SetScalars(scalars)
     return data
 
 
 def write_volume(node: Node, voxels: Array | ImageData, geometry: Geometry) -> None:
-    data = image_data(voxels) if isinstance(voxels, np.ndarray) else voxels
+    """An array is copied."""
+    data = image_data(np.array(voxels, order="C")) if isinstance(voxels, np.ndarray) else voxels
     with slicer.util.NodeModify(node):
         geometry.place(node)
         node.SetAndObserveImageData(data)
