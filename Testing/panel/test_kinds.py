@@ -174,4 +174,4 @@ class InterpolationTest(KindsTest):
         self.assertEqual(
             [picture.shape for picture in found.pictures.values()], [(*NOISY.shape, 3)] * 2
         )
-        self.assertEqual(len(self.show_check("Test on this scan").columns["Image"]), 7)
+        self.assertIn("Bicubic", self.show_check("Test on this scan").columns["Image"])

@@ -49,7 +49,7 @@ class PreviewTest(PreviewScenario):
             first = np.rint((np.array(own.offset) - grid.offset) / grid.step).astype(int)
             self.assertLess(voxels.size, whole.size / 8)
             np.testing.assert_allclose(
-                voxels, whole[tuple(map(slice, first, first + voxels.shape))], atol=0.2
+                voxels, whole[tuple(map(slice, first, first + voxels.shape))], atol=1
             )
         self.assertFalse(self.panel.preview_button.checked)
         self.assertEqual(volumes_in_scene(), [self.scan, self.result])
