@@ -33,7 +33,7 @@ def test_a_scan_is_sampled_as_its_type_is_and_a_hole_does_no_harm(method, kind, 
     holed[3, 20, 20] = np.nan
     found = evidence(as_image(holed, modality=kind), method=method)
     assert words in found.note
-    assert {"Fourier (zero-filling)", "Cubic B-spline"} <= set(found.columns["Image"])
+    assert {"Fourier zero-filling", "Cubic B-spline"} <= set(found.columns["Image"])
     assert min(found.columns["PSNR (dB)"]) > 15
 
 
@@ -41,7 +41,7 @@ def test_a_scan_is_sampled_as_its_type_is_and_a_hole_does_no_harm(method, kind, 
 def test_zero_filling_wins_on_real_mr(method):
     voxels, spacing = load_scan("mr_t1_thick_sagittal.nrrd")
     found = evidence(as_image(voxels[15:19], spacing), method=method, modality="MR")
-    assert found.columns["Image"][0] == "Fourier (zero-filling)"
+    assert found.columns["Image"][0] == "Fourier zero-filling"
 
 
 def test_slices_are_tested_with_their_own_factor_and_overlap():

@@ -1,9 +1,11 @@
 """Evidence about a result, as tables, plots and images. Arrays only."""
 
-from sharpvoxel.checks import curves, figures, recovery, segments, trials
+from sharpvoxel.checks import curves, figures, recovery, segments, stacks, trials
 from sharpvoxel.checks.evidence import Check
 
 CHECKS: tuple[Check, ...] = (
+    stacks.MOTION,
+    stacks.LEAVE_ONE_OUT,
     figures.NOISE,
     segments.STATISTICS,
     curves.PROFILE,

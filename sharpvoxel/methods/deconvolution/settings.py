@@ -23,7 +23,7 @@ class DeconvolutionSettings(Settings):
     )
     fwhm: float | tuple[float, ...] | None = setting(
         float,
-        _("Scanner's blur (FWHM)"),
+        _("Scanner's FWHM"),
         _(
             "The full width at half maximum of a point source in this reconstruction, its filter "
             "included: one number, or one for each axis. It is never guessed."

@@ -22,7 +22,7 @@ class InterpolationSettings(EnlargementSettings):
         default="directional",
         choices={
             "directional": _("Directional"),
-            "fourier": _("Fourier (zero-filling)"),
+            "fourier": _("Fourier zero-filling"),
             "blended": _("Fourier and directional, blended"),
             "rnedi": _("Robust NEDI, Mai 2011"),
             "nedi": _("NEDI"),
