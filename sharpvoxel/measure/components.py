@@ -17,6 +17,7 @@ from sharpvoxel.measure.stacking import Stacking
 
 _CHUNK_VALUES = 1 << 20
 _MOST_SAMPLED = 6_000_000  # values
+_FEWEST_SAMPLES = 400
 _EQUAL_NOISE = 0.75  # a volume that reads above this share of the usual noise has the usual
 
 
@@ -97,25 +98,22 @@ def _cell_means(volume: Array, cells: Array) -> Floats:
 
 
 def _noise_scales(volumes: list[Array], all_differ: bool) -> Array:
-    """Each volume's noise over the usual, from the finest detail that the others cannot predict.
+    """Each volume's noise over the usual, from its finest detail where tissue is even.
 
-    What one volume alone shows, as DWI's baseline does, reads as noise. So outside PET, where
-    frames differ in length, no volume is taken to be noisier than the usual.
+    Anatomy that one volume alone shows, as DWI's baseline does, reads as noise. So outside PET,
+    where frames differ in length, no volume is taken to be noisier than the usual.
     """
     every = 1 + len(volumes) * volumes[0].size // _MOST_SAMPLED
-    details = []
     with np.errstate(invalid="ignore"):
-        for volume in volumes:
-            detail = volume[::every].astype(np.float32)
-            for axis in np.flatnonzero(np.array(volume.shape[1:]) > 1) + 1:
-                detail = np.diff(detail, axis=axis)
-            details.append(detail[:, ::2, ::2].ravel())
-    values = np.array(details, float)
-    values = values[:, np.isfinite(values).all(axis=0) & values.any(axis=0)]
-    if values.shape[1] < 20 * len(volumes):
+        details = np.array([volume[::every] for volume in volumes], np.float32)
+        signal = details.mean(axis=0)
+        for axis in np.flatnonzero(np.array(signal.shape[1:]) > 1) + 1:
+            details, signal = np.diff(details, axis=axis + 1), np.delete(signal, 0, axis)
+    usable = np.isfinite(details).all(axis=0) & details.any(axis=0)
+    if np.count_nonzero(usable) < _FEWEST_SAMPLES:
         return np.ones(len(volumes))
-    moments = values @ values.T
-    ridge = 1e-6 * np.median(np.diag(moments)) + 1e-12 * moments.max()
-    left = np.diag(np.linalg.inv(moments + ridge * np.eye(len(volumes)))) ** -0.5
-    shares = np.maximum(left / np.median(left), 1e-3)
+    details = details[:, usable & (signal >= np.percentile(signal[usable], 70))]
+    shared = np.abs(details.mean(axis=0))
+    levels = np.abs(details[:, shared <= np.median(shared)]).mean(axis=1, dtype=float)
+    shares = np.maximum(levels / (np.median(levels) or levels.max() or 1), 1e-3)
     return np.asarray(shares if all_differ else np.where(shares < _EQUAL_NOISE, shares, 1))

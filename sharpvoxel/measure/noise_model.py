@@ -77,6 +77,20 @@ class NoiseModel:
         gains = self.gain_map(self.stacking.volume(image.channels[0]), image.corner)
         return self.stacking.restored(gains * np.float32(self.sigma), image.shape)
 
+    def draw(self, image: Image, seed: int = 0) -> Floats:
+        """Fresh noise with this spectrum and map, for the measured channel or a crop of it."""
+        from scipy import fft
+
+        shape, logs = self.stacking.volume(image.channels[0]).shape, np.log(self.spectrum + TINY)
+        for axis, size in enumerate(shape):
+            points = logs.shape[axis]
+            at = np.arange(size) * points / size
+            hats = np.array([np.interp(at, range(points), one) for one in np.eye(points)])
+            logs = np.moveaxis(np.tensordot(logs, hats, (axis, 0)), -1, axis)
+        waves = np.random.default_rng(seed).standard_normal(shape) * np.exp(logs / 2)
+        noise = fft.idctn(waves / np.sqrt(np.exp(logs).mean()), norm="ortho").astype(np.float32)
+        return self.stacking.restored(noise, image.shape) * self.map(image)
+
     def gain_map(self, signal: Array, corner: tuple[int, ...]) -> Floats:
         """σ over `sigma`, for the stacked voxels of a crop that starts at `corner`."""
         gains, start = self.gains, self.stacking.place(corner)
