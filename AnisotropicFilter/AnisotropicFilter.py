@@ -11,6 +11,9 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleTest,
 )
 
+if sys.version_info < (3, 11):  # noqa: UP036 - an older Slicer gets this far
+    raise ImportError("SharpVoxel needs 3D Slicer 5.10 or newer. Get it from download.slicer.org.")
+
 # Installed, the package lies beside this file. In a checkout it is one folder up.
 _CHECKOUT = Path(__file__).resolve().parents[1]
 if (_CHECKOUT / "sharpvoxel").is_dir() and str(_CHECKOUT) not in sys.path:
@@ -70,6 +73,15 @@ class AnisotropicFilterTest(ScriptedLoadableModuleTest):
         tissue = self.truth > 30
         before = rms_error(self.noisy, self.truth, tissue)
         self.assertLess(rms_error(result, self.truth, tissue), 0.85 * before)
+
+    def test_the_default_removes_noise_of_a_coarse_grain(self) -> None:
+        white = np.random.default_rng(0).normal(size=self.truth.shape)
+        grainy = sum(np.roll(white, shift, (1, 2)) for shift in ((0, 0), (0, 1), (1, 0), (1, 1)))
+        noisy = np.asarray(self.truth + 6 * grainy, np.float32)
+        node = AnisotropicFilterLogic().process(add_sample("Grainy", noisy))
+        after = rms_error(slicer.util.arrayFromVolume(node), self.truth)
+        self.assertLess(after, 0.6 * rms_error(noisy, self.truth))
+        self.assertAlmostEqual(results.record_of(node)["settings"]["sigma"], 12, delta=3)
 
     def test_the_result_lies_on_its_unchanged_input_and_records_its_making(self) -> None:
         result = AnisotropicFilterLogic().process(self.scan, method="gerig", iterations=2)

@@ -114,6 +114,6 @@ def _noise_scales(volumes: list[Array], all_differ: bool) -> Array:
         return np.ones(len(volumes))
     details = details[:, usable & (signal >= np.percentile(signal[usable], 70))]
     shared = np.abs(details.mean(axis=0))
-    levels = np.abs(details[:, shared <= np.median(shared)]).mean(axis=1, dtype=float)
+    levels = np.median(np.abs(details[:, shared <= np.median(shared)]), axis=1).astype(float)
     shares = np.maximum(levels / (np.median(levels) or levels.max() or 1), 1e-3)
     return np.asarray(shares if all_differ else np.where(shares < _EQUAL_NOISE, shares, 1))

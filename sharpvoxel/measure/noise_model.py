@@ -137,7 +137,7 @@ def measure_model(
     for _round in range(2):
         check()
         fit.fit_levels(kind if kind or never_negative else "signed")
-        fit.fit_spectrum(streaky=kind == "CT")
+        fit.fit_spectrum(streaky=kind in ("CT", "PT"))
     if flat:
         spectrum = spectra.halved(fit.spectrum if pure else spectra.white_where_level(fit.spectrum))
     elif pure:
@@ -146,11 +146,16 @@ def measure_model(
         spectrum = fit.spectrum.copy()
         spectrum[:, 0, 0] = np.minimum(spectrum[:, 0, 0], spectrum[:, (0, 1), (1, 0)].mean(axis=1))
     else:
-        spectrum = fit.spectrum * np.minimum(1, fit.limit_in_plane(volume) / fit.spectrum.mean(0))
+        allowed = fit.limit_in_plane(volume)[0] / fit.spectrum.mean(axis=0)
+        # Wide blocks read the level less well, so only their shape counts.
+        allowed /= min(1, allowed[2:, 2:].max())
+        spectrum = fit.spectrum * np.minimum(1, allowed)
 
     variances = fit.levels * spectrum.mean()
-    # Fat, skin and fluid lie mostly in the darker half, and are not where noise is read.
-    brighter = fit.tissue & (seen.means >= np.median(seen.means[fit.tissue]))
+    # Fat, skin and fluid lie mostly in the darker half, and are not where noise is read. In PET
+    # it is read in the liver, which lies in the brightest tenth.
+    least = np.percentile(seen.means[fit.tissue], 90 if fit.trend else 50)
+    brighter = fit.tissue & (seen.means >= least)
     typical = float(variances[brighter].mean())
     gains = np.sqrt(np.exp(fit.field) * spectrum.mean() / typical).astype(np.float32)
     corner = stacking.place(signal.corner)
@@ -254,7 +259,7 @@ class _Fit:
         )
         inside = np.flatnonzero(tissue & wide.hold_noise)
         if len(inside) < _FEWEST_BLOCKS:
-            return np.array(np.inf)
+            return np.full((1, 4, 4), np.inf)
         inside = inside[:: len(inside) // _SAMPLE_BLOCKS + 1]
         power = (
             replace(wide, values=wide.values[inside]).power(self._unit) / levels[inside, np.newaxis]

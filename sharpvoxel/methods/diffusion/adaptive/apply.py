@@ -52,7 +52,8 @@ def _filter_one(
     # The two filters err in different places, so their mean is better than either.
     stages = [lambda: steering.diffuse(values, gains, flow, progress)]
     if plan.recipe.shrinks and model.has_blocks:
-        noise = shrinking.Limits(sigmas[channel] * settings.strength**0.5, model.spectrum, 2.7)
+        sigma = sigmas[channel] * plan.trust * settings.strength**0.5
+        noise = shrinking.Limits(sigma, model.spectrum, 2.7)
         stages.append(lambda: shrinking.shrink(values, gains, noise, progress))
     results = [stage() for stage in progress.over(stages)]
     _finish(results, values, gains, _rules(channel, settings))

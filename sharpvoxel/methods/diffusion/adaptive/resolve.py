@@ -34,8 +34,8 @@ class Recipe:
 
 # CT and PET stop well short of the least error, which would erase small lesions.
 _CT = Recipe(kappa=0.9, time=5.8, shrinks=False)
-_PET = Recipe(kappa=1.45, time=6.0, shrinks=False, hot=5)
-_GENERAL = Recipe(kappa=1.15, time=3.3, shrinks=True)
+_PET = Recipe(kappa=1.25, time=6.0, shrinks=False, hot=5)
+_GENERAL = Recipe(kappa=1.15, time=3.0, shrinks=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,16 @@ class Plan:
     @property
     def full_step(self) -> float:
         return 1 / (1 + 2 * sum(rate**2 for rate in self.rates))
+
+    @property
+    def roughness(self) -> float:
+        """The share of the noise that one full step of plain diffusion removes; 6/7 if white."""
+        return self.full_step * _decay_rate(self.noise.models[0], self.rates)
+
+    @property
+    def trust(self) -> float:
+        """The smoother the noise, the more anatomy may have been read as noise."""
+        return float(min(1, self.roughness / 0.6) ** 0.25)
 
 
 def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> DiffusionSettings:
@@ -69,7 +79,7 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
         floors = (measure_noise(image, index, sigma).rician for index, sigma in enumerate(sigmas))
         settings = replace(settings, rician=model.trend is None and all(floors))
 
-    roughness = plan.full_step * _roughness(model, rates)
+    roughness = plan.roughness
     if noise.components or not any(sigmas) or not roughness:
         return replace(settings, iterations=0)
     sigma = next(filter(None, sigmas))
@@ -81,7 +91,7 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
     return settings.with_defaults(kappa=kappa, iterations=steps, step_size=time / steps)
 
 
-def _roughness(model: NoiseModel, rates: tuple[float, ...]) -> float:
+def _decay_rate(model: NoiseModel, rates: tuple[float, ...]) -> float:
     """How fast plain diffusion starts to remove this noise. Smooth noise takes more steps."""
     total = 0.0
     for axis, rate in enumerate(rates):
