@@ -1,46 +1,51 @@
 import numpy as np
+from scipy import ndimage
 
 import sharpvoxel as sv
-from sharpvoxel.measure.phantoms import with_rician_noise
-from Testing.Benchmarks.report import Targets, central_block, table
+from Testing.Benchmarks.report import Targets, short, table
 from Testing.scans import load_scan
 
-LEVELS = (0.03, 0.05, 0.09)
-CASES = {
-    "Whole": ("mr_t1_head.nii.gz", lambda noisy, _: noisy),
-    "Zero-padded": ("mr_t1_thick_sagittal.nrrd", lambda noisy, _: np.pad(noisy, 60)),
-    "Tightly cropped": ("mr_t1_head.nii.gz", lambda noisy, _: central_block(noisy, (48, 80, 80))),
-    "Skull-stripped": ("mr_stroke_t2.nii.gz", lambda noisy, clean: noisy * (clean > 0)),
+# A tissue's range of intensities, and the size of a box that fits in it.
+REGIONS = {
+    "ct_abdomen.nrrd": ("soft tissue", 35, 120, (3, 21, 21)),
+    "ct_sarcoma_noisy.nii.gz": ("muscle", 20, 80, (3, 15, 15)),
+    "pet_fdg_body.nrrd": ("liver", 5000, 9000, (7, 7, 7)),
+    "mr_t1_brain_small.nrrd": ("white matter", 70, 110, (7, 9, 9)),
+    "mr_stroke_t1.nii.gz": ("white matter", 150, 250, (5, 7, 7)),
+    "mr_t1_thick_sagittal.nrrd": ("white matter", 400, 800, (1, 9, 9)),
+    "mr_t2star_neck_thick.nii.gz": ("muscle", 80, 220, (1, 9, 9)),
 }
-ALREADY_NOISY = ("mr_stroke_t1.nii.gz", "mr_t2star_neck_thick.nii.gz")
 
 
-def ratios(name, prepare, count_own=False):
-    clean, spacing = load_scan(name)
-    own = sv.estimate_noise(clean, spacing=spacing).sigma if count_own else 0
-    for level in LEVELS:
-        sigma = level * np.percentile(clean, 99.5)
-        noisy = prepare(with_rician_noise(clean, sigma, seed=7), clean)
-        yield sv.estimate_noise(noisy, spacing=spacing).sigma / np.hypot(sigma, own)
+def even_boxes(voxels, low, high, size):
+    """The five boxes in that range whose blurred voxels vary least."""
+    size = np.array(size)
+    blurred = ndimage.gaussian_filter(voxels, size / 6)
+    means = ndimage.uniform_filter(blurred, size)
+    spread = ndimage.uniform_filter(blurred**2, size) - means**2
+    allowed = np.zeros(voxels.shape, bool)
+    allowed[tuple(map(slice, size, -size))] = True
+    spread[~allowed | (means < low) | (means > high)] = np.inf
+    for _ in range(5):
+        centre = np.array(np.unravel_index(spread.argmin(), spread.shape))
+        yield tuple(map(slice, centre - size // 2, centre + size // 2 + 1))
+        spread[tuple(map(slice, centre - size, centre + size))] = np.inf
 
 
 def measure():
-    found = {f"{case} `{n.split('.')[0]}`": list(ratios(n, f)) for case, (n, f) in CASES.items()}
-    targets = Targets()
-    worst = np.abs(np.array(list(found.values())) - 1).max()
-    targets.at_most("Largest error of the first four rows, %", 100 * worst, 20, ".0f")
-    for name in ALREADY_NOISY:
-        for title, count_own in (("added noise alone", False), ("added and own noise", True)):
-            found[f"`{name.split('.')[0]}`, over {title}"] = list(
-                ratios(name, lambda noisy, _: noisy, count_own)
-            )
-    rows = [[name, *(f"{ratio:.2f}" for ratio in row)] for name, row in found.items()]
-    return f"""## Noise estimate
+    rows, targets = [], Targets()
+    for name, (tissue, *limits) in REGIONS.items():
+        stored, spacing = load_scan(name)
+        voxels, report = stored.astype(float), sv.estimate_noise(stored, spacing=spacing)
+        pairs = [(voxels[box].std(), report.map[box].mean()) for box in even_boxes(voxels, *limits)]
+        deviation, mapped = np.mean(pairs, axis=0)
+        targets.check(f"{name}: 1 less the map's error", 1 - abs(mapped / deviation - 1), 0.75)
+        targets.check(f"{name}: 1 less σ's error", 1 - abs(report.sigma / deviation - 1), 0.75)
+        rows.append([short(name), tissue, *(f"{v:.3g}" for v in (deviation, mapped, report.sigma))])
+    return f"""## The noise model on real scans
 
-Estimated σ over the σ of added Rician noise. The last two scans hold white noise of their own,
-which the estimate includes; "own" is the estimate before any was added.
+The deviation is the mean over the five most even boxes of a tissue, which a program picks by
+intensity. It includes whatever anatomy those boxes hold.
 
-{table(["Scan", *(f"{100 * level:.0f} %" for level in LEVELS)], rows)}
-
-{targets}
+{table(["Scan", "Tissue", "Deviation", "The map there", "σ of the scan"], rows)}
 """

@@ -1,9 +1,15 @@
 """Timing, memory and Markdown for the benchmarks."""
 
+import itertools
 import time
 import tracemalloc
 
 import numpy as np
+
+from Testing.scans import ROOT
+
+FOLDER = ROOT / "docs" / "benchmarks"
+VERDICTS, HEADLINES = [], []  # of the section being measured
 
 
 def seconds(work, repeats=5):
@@ -14,6 +20,11 @@ def seconds(work, repeats=5):
         work()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def timed(work, *arguments):
+    started = time.perf_counter()
+    return work(*arguments), time.perf_counter() - started
 
 
 def time_ratio(ours, peer, rounds=7):
@@ -42,20 +53,49 @@ def table(header, rows):
 
 
 class Targets:
+    """The command prints each figure against its target. The page shows only the figures."""
+
     def __init__(self):
         self._rows = []
 
     def at_least(self, name, value, bound, style=".2f"):
-        self._add(name, f"≥ {bound:g}", f"{value:{style}}", value >= bound)
+        self._rows.append([name, f"{value:{style}}"])
+        self.check(name, value, bound)
 
     def at_most(self, name, value, bound, style=".2f"):
-        self._add(name, f"≤ {bound:g}", f"{value:{style}}", value <= bound)
+        self._rows.append([name, f"{value:{style}}"])
+        VERDICTS.append((value <= bound, f"{name}: {value:.3g}, at most {bound:g}"))
 
-    def _add(self, name, target, measured, met):
-        self._rows.append([name, target, measured, "yes" if met else "**no**"])
+    def check(self, name, value, least):
+        """For a figure that follows from the page's tables, and is not repeated there."""
+        VERDICTS.append((value >= least, f"{name}: {value:.3g}, at least {least:g}"))
 
     def __str__(self):
-        return table(["Figure", "Target", "Measured", "Met"], self._rows)
+        return table(["Figure", "Measured"], self._rows) if self._rows else ""
+
+
+def headline(task, peer, quality="", speed=""):
+    """A row of the table that leads the page: our gain over the peer, and its time over ours."""
+    HEADLINES.append([task, peer, quality, speed])
+
+
+def plot(name, x_title, x, panels):
+    """Draws each panel's curves against `x`, and returns the Markdown that shows them."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((4 * len(panels), 2.8), layout="constrained")
+    for axes, (y_title, curves) in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+    ):
+        for (label, y), marker in zip(curves.items(), itertools.cycle("osD^v")):
+            axes.plot(x, y, marker=marker, markersize=4, label=label)
+        axes.set(xlabel=x_title, ylabel=y_title)
+        axes.grid(alpha=0.3)
+        if len(curves) > 1:
+            axes.legend(fontsize=8)
+    FOLDER.mkdir(exist_ok=True)
+    figure.savefig(FOLDER / f"{name}.png", dpi=100)
+    return f"![{' and '.join(panels)} against {x_title.lower()}]({name}.png)"
 
 
 def cells(values, style=".2f"):

@@ -21,7 +21,12 @@ def mixture_sites(image, **keywords):
     return sv.restore_mixture_sites(image, **keywords).image
 
 
+def deconvolve(image, **keywords):
+    return sv.deconvolve(image, 2, **keywords)
+
+
 FUNCTIONS = [
+    deconvolve,
     sv.diffuse,
     sv.despeckle,
     sv.reduce_partial_volume,
@@ -34,8 +39,13 @@ VARIANTS = [name for method in METHODS for name in method.variants]
 SCAN = phantoms.with_rician_noise(phantoms.head((24, 96, 88)), 10)
 
 
+def step_of(name, **settings):
+    required = {"fwhm": 2} if name == "deconvolution" else {}
+    return Step.from_keywords({"method": name} | required | settings)
+
+
 def run(name, image, **settings):
-    step = Step.from_keywords({"method": name, **settings})
+    step = step_of(name, **settings)
     return step.method.run(as_image(image), step.settings)
 
 
@@ -108,12 +118,12 @@ def test_a_bad_setting_is_refused_by_name(settings, words):
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
 def test_a_run_reports_progress_to_the_end_and_can_be_cancelled(method):
-    seen = []
-    method.run(as_image(IMAGE), method.settings(), Progress(lambda *report: seen.append(report)))
+    seen, settings = [], step_of(method.settings().method).settings
+    method.run(as_image(IMAGE), settings, Progress(lambda *report: seen.append(report)))
     assert seen[-1] == ("Filtering", 1.0)
     progress = Progress(lambda stage, _: stage == "Filtering" and progress.cancel())
     with pytest.raises(Cancelled):
-        method.run(as_image(IMAGE), method.settings(), progress)
+        method.run(as_image(IMAGE), settings, progress)
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -140,7 +150,7 @@ def test_scaling_the_intensities_scales_every_result(name, scale):
 def test_holes_stay_where_they_are_and_do_not_spread(name):
     holed = SCAN[8:17].copy()
     holed[4, 40, 40], holed[2, 10:20, 10:20], holed[0, 0, 0] = np.inf, np.nan, -np.inf
-    step = Step.from_keywords({"method": name})
+    step = step_of(name)
     result, grid = run(name, holed).channels[0], step.method.grid(as_image(holed), step.settings)
     nearest = holed[grid.nearest(holed.shape)]
     assert np.isfinite(result[np.isfinite(nearest)]).all()
@@ -162,7 +172,7 @@ def test_any_small_or_constant_image_gives_a_finite_result(name, shape):
     "function", [sv.reduce_partial_volume, sv.interpolate_edges, sv.bidirectional_flow]
 )
 def test_a_result_too_large_for_the_machine_is_refused_before_allocating(function):
-    with pytest.raises(ValueError, match=r"needs about .* GB .* available. Crop"):
+    with pytest.raises(ValueError, match=r"needs about .* GB .* available.* Crop"):
         function(np.broadcast_to(np.uint8(0), (9000,) * 3), 8)
 
 
