@@ -141,8 +141,8 @@ def measure():
     header = ["Noise", "Scan", "`adaptive`", "`smoothed`", "Tuned Gaussian", "DIPY NLM", "ANTs"]
     return f"""## Denoising: scanners' noise
 
-Error removed inside tissue, in dB. Only the Gaussian is tuned, against the truth; the rest are fully
-automatic. ANTs comes from the `antspyx` package, which `./run bench` uses if it is installed.
+Error removed inside tissue, in dB. Only the Gaussian is tuned, against the truth; the rest are
+fully automatic. ANTs is the `antspyx` package, which `./run bench` uses if it is installed.
 
 CT noise is back-projected photon noise of 25 or 40 HU. PET is OSEM from 60 counts a voxel. MR has
 6 % noise: white, or with 60 % of k-space acquired and a 3 : 1 map. The CT and PET truths are
@@ -152,8 +152,8 @@ truth, which marks a stronger filter down.
 
 {table(header, [[*key, *cells(row, ".1f")] for key, row in found.items()])}
 
-Spheres of 4 σ are planted at up to 20 even places. A hot spot is a local maximum of at least 8 times
-the body's median.
+Spheres of 4 σ are planted at up to 20 even places. A hot spot is a local maximum of at least
+8 times the body's median.
 
 {targets}
 

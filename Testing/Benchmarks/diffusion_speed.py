@@ -64,9 +64,9 @@ def measure():
     rows += [[n, f"{t:.1f}", ""] for n, t in zip(names, [*their_times, means, ants], strict=True)]
     return f"""## Denoising: speed and memory
 
-`mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32, with vectors of {LANES} lanes (AVX2
-has 8, and AVX-512 has 16). Memory is the peak beyond the input, the result included. DIPY and ANTs
-were timed on {len(slab)} of the {len(voxels)} slices, and their times scaled up.
+`mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32, with vectors of {LANES} lanes:
+AVX2 has 8, and AVX-512 has 16. Memory is the peak beyond the input, the result included. DIPY and
+ANTs were timed on {len(slab)} of the {len(voxels)} slices, and their times scaled up.
 
 {table(["Call", "Seconds", "float32 copies"], rows)}
 

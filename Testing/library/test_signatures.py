@@ -28,7 +28,7 @@ def test_every_method_has_one_function():
 def test_the_keywords_are_the_settings(function):
     parameters, hints = inspect.signature(function).parameters, typing.get_type_hints(function)
     specs = function.method.settings.specs()
-    about_inputs = {"image", "stacks", "spacing", "channel_axis", "affines", "guide"}
+    about_inputs = {"image", "stacks", "spacing", "channel_axis", "affines", "guide", "box"}
     assert parameters.keys() - specs.keys() <= about_inputs
     for name, spec in specs.items():
         assert parameters[name].default == spec.default, name

@@ -57,7 +57,7 @@ def _run(arguments: argparse.Namespace) -> None:
 def _map_of(scan: Scan, image: Image, channel: int) -> Scan:
     """It keeps the scan's place, and nothing that would describe its voxels."""
     sigmas = scan_noise(image).map(image, channel)[np.newaxis, ..., np.newaxis]
-    return replace(writing.as_overlay(scan, sigmas), times=())
+    return writing.as_overlay(scan, sigmas)
 
 
 def _as_json(report: NoiseReport, kind: ScanType) -> str:

@@ -33,9 +33,9 @@ class Recipe:
 
 
 # CT and PET stop well short of the least error, which would erase small lesions.
-_CT = Recipe(kappa=0.9, time=5.8, shrinks=False)
+_CT = Recipe(kappa=0.75, time=7.3, shrinks=False)
 _PET = Recipe(kappa=1.25, time=6.0, shrinks=False, hot=5)
-_GENERAL = Recipe(kappa=1.15, time=3.0, shrinks=True)
+_GENERAL = Recipe(kappa=1.0, time=3.4, shrinks=True)
 
 
 @dataclass(frozen=True, eq=False)
