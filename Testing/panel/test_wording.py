@@ -10,7 +10,7 @@ import slicer
 from sharpvoxel.panel import about
 from sharpvoxel.scene.nodes import regions
 from Testing.panel import nodes
-from Testing.panel.scenario import Scenario
+from Testing.panel.scenario import Scenario, settings_of
 from Testing.scans import ROOT
 
 
@@ -45,6 +45,28 @@ class WordingTest(Scenario):
             ("Above it (ml)", lambda values: 0.048 * np.sum(values >= 8)),
         ):
             np.testing.assert_allclose(columns[name], list(map(figure, pair)), rtol=1e-3)
+
+
+class DeconvolutionTest(Scenario):
+    module = "PartialVolumeTools"
+
+    def test_the_width_must_be_given_for_each_scan_and_the_warning_comes_first(self):
+        self.pick(nodes.add_pet())
+        choices, runner = self.panel.choices, self.panel.runner
+        width = choices.fields["fwhm"].widget
+        self.assertEqual((width.placeholderText, runner.apply_button.enabled), ("Required", False))
+        self.assertTrue(self.panel.forecast.is_warning)
+        self.assertIn("SUVmax rises", self.panel.forecast.text)
+        width.text = "6, 6, 8"
+        self.assertEqual(settings_of(self.apply())["fwhm"], [8, 6, 6])
+        self.assertTrue(
+            self.panel.summary.text.startswith("Corrected for a scanner's blur of 6 × 6 × 8 mm")
+        )
+        choices.method.choose("refined")
+        self.assertIn("SUVmax rises", self.panel.summary.warnings.text)
+        self.pick(nodes.add_pet("Another"))
+        choices.method.choose("deconvolution")
+        self.assertEqual((width.text, runner.apply_button.enabled), ("", False))
 
 
 def test_the_finder_has_our_words_and_help_links_to_a_page_that_exists():

@@ -96,7 +96,8 @@ class Choices:
 
     def _show_fields(self, parameters: Parameters, chosen: Settings | None) -> None:
         scan, current = parameters.reference("Input"), parameters.method()
-        settings, unit = parameters.request().settings, scan_types.unit_of(scan)
+        request, unit = parameters.request(), scan_types.unit_of(scan)
+        settings, lacking = request.settings, request.lacking()
         may_be_mr = scan_types.scan_type_of(scan).code in ("", "MR")
         self.fields = {}
         for method, name, row, field in self._rows:
@@ -106,7 +107,7 @@ class Choices:
             editable = field.spec.basic or not self.automatic.checked
             row.show(used, editable and not settings.is_replaced(name))
             if used:
-                self.fields[name], field.unit = field, unit
+                self.fields[name], field.unit, field.required = field, unit, name == lacking
                 field.show(getattr(settings, name), getattr(chosen, name, None))
                 if field.spec.basic and field.spec.unit:
                     row.label.text = f"{field.spec.label} ({unit_of_setting(field.spec, unit)}):"

@@ -181,10 +181,12 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             request.check()
         except InputError as error:
             obstacle = str(error)
+            if request.lacking():
+                cautions = request.cautions()
         self.runner.show(obstacle)
         text = "\n".join(filter(None, [*cautions, size]))
         self.forecast.show(text, controls.WARNING if cautions else "")
-        self.summary.show_details(said_already=text)
+        self.summary.show_details(said_already=f"{text} {self.choices.scan_type.assumption.text}")
         self.preview_button.enabled = COMPARISON.possible and can_run
         if self._binding.entered and (can_run or request.inputs[0] is None):
             self._warm_up.follow(request)

@@ -25,6 +25,7 @@ class ResultSection:
         self._binding, self._module = binding, module
         self._summary = Summary()
         self.headline = controls.Notice(form, controls.STRONG)
+        self.warnings = controls.Notice(form, controls.WARNING)
         self.details = controls.Notice(form)
         self.use_button = controls.button(
             _("Use this result"),
@@ -45,7 +46,7 @@ class ResultSection:
 
     @property
     def text(self) -> str:
-        return "\n".join(filter(None, (self.headline.text, self.details.text)))
+        return "\n".join(filter(None, (self.headline.text, self.warnings.text, self.details.text)))
 
     def chosen(self, parameters: Parameters) -> Settings | None:
         """The resolved settings of the result, if it was made by the method now in view."""
@@ -66,8 +67,9 @@ class ResultSection:
         self.destination.show(self.destination.key, {"": _("in my views"), **places})
 
     def show_details(self, said_already: str) -> None:
-        lines = (line for line in self._summary.details if line not in said_already)
-        self.details.show("\n".join(lines))
+        summary = self._summary
+        for notice, lines in ((self.warnings, summary.warnings), (self.details, summary.details)):
+            notice.show("\n".join(line for line in lines if line not in said_already))
 
     def follow_views(self) -> None:
         scan = self._binding.parameters.reference("Input")

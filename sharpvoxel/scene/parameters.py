@@ -210,8 +210,9 @@ class Parameters:
 
 
 def enlarges(step: Step) -> bool:
-    """Whether its method makes finer voxels from one scan."""
-    return "factor" in step.settings.specs() and step.method.works_alone
+    """Whether finer voxels are its method's purpose."""
+    factor = step.settings.specs().get("factor")
+    return factor is not None and factor.basic
 
 
 def manual_values(settings: Settings) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Grid, Image
 from sharpvoxel.records.presets import Step
-from sharpvoxel.scene.nodes import further_inputs, regions, results, sequences, volumes
+from sharpvoxel.scene.nodes import further_inputs, regions, results, scan_types, sequences, volumes
 from sharpvoxel.scene.nodes.observing import Node
 
 _last_survey: dict[str, Any] = {}
@@ -67,7 +67,7 @@ class Request:
             self.method.check_memory(outline, self.settings, self._kept_results())
 
     def grid(self) -> Grid:
-        """Of the result, for a request that passed `check_inputs`, as must the next two."""
+        """Of the result, for a request that passed `check_inputs`."""
         return self.method.grid(self._outline(), self.settings)
 
     def forecast(self) -> str:
@@ -84,9 +84,20 @@ class Request:
 
     def cautions(self) -> list[str]:
         """What a survey of the voxels finds does not hold once they are denoised."""
-        image = self._outline()
+        image = self._outline().of_type(scan_types.scan_type_of(self.inputs[0]).code)
         found = {} if self.denoising else self._survey(image)
         return self.method.cautions(image, self.settings.with_defaults(**found))
+
+    def lacking(self) -> str:
+        """The name of a number on the first screen that must be given, and is not; else empty."""
+        specs = self.settings.specs().items()
+        empty = [
+            n for n, s in specs if s.basic and s.kind is float and getattr(self.settings, n) is None
+        ]
+        if not empty or self._passes():
+            return ""
+        given = ((n, replace(self, settings=self.settings.with_defaults(**{n: 1}))) for n in empty)
+        return next((name for name, request in given if request._passes()), "")
 
     def joins_frames(self) -> bool:
         """Whether each frame's result draws on the others, which a preview does without."""
@@ -98,6 +109,13 @@ class Request:
 
     def find_region(self, with_mask: bool = True) -> Region:
         return regions.region_of(self.inputs[0], self.region, self.segment, with_mask)
+
+    def _passes(self) -> bool:
+        try:
+            self.check_inputs()
+        except InputError:
+            return False
+        return True
 
     def _outline(self) -> Image:
         return self.find_region(with_mask=False).crop(self.view())

@@ -115,13 +115,14 @@ class Run:
         # The checksums leave the interpreter free for measuring.
         with ThreadPoolExecutor(1) as beside:
             pending = beside.submit(make_record, method, outcome, images[0], inputs)
-            noise = {}
+            noise, before = {}, self.region.crop(images[self._current])
             if method.name in denoising.FAMILIES:
-                before = self.region.crop(images[self._current])
                 noise = noise_change(before, outcome.channels[0], self._scan_type, self.region.mask)
             record = pending.result()
-        facts = noise | record["facts"]
-        return record | self.region.facts() | {"frames": len(images), "facts": facts}
+        resolved = outcome.channel_settings[0]
+        warnings = method.cautions(before.of_type(resolved.modality), resolved)
+        added = {"frames": len(images), "facts": noise | record["facts"], "warnings": warnings}
+        return record | self.region.facts() | added
 
     def deliver(self) -> Node:
         """Put the results in the scene, and return the input's own. Main thread only."""

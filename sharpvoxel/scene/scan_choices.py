@@ -55,7 +55,7 @@ class ScanChoices:
                 for role in _roles(parameters):
                     nodes = map(slicer.mrmlScene.GetNodeByID, own.references.get(role, ()))
                     parameters.set_references(role, list(filter(None, nodes)))
-        return self._scan != before
+        return bool(self._scan != before)
 
 
 def _roles(parameters: Parameters) -> list[str]:

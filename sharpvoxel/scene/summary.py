@@ -34,6 +34,7 @@ class Summary:
 
     headlines: tuple[str, ...] = ()
     details: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     settings: Settings | None = None
 
 
@@ -66,13 +67,28 @@ def summarize(original: Node, result: Node) -> Summary:
         steps = [Step.from_keywords(record["settings"]) for record in records]
     except InputError as error:
         return Summary(details=(str(error),))
-    headlines = [*(_noise(record["facts"], unit) for record in records), _size(original, result)]
+    noise = (_noise(record["facts"], unit) for record in records)
+    headlines = [*noise, _purpose(last, steps[-1]), _size(original, result), _limit(last)]
+    warnings = [text for record in records for text in record.get("warnings", ())]
     details = [_("Made “{name}”.").format(name=result.GetName())]
     for record, step in zip(records, steps, strict=True):
         details += [_settings(step, unit), *record["remarks"]]
     return Summary(
-        tuple(filter(None, [*headlines, _limit(last)])), tuple(details), steps[-1].settings
+        tuple(filter(None, headlines)),
+        tuple(text for text in dict.fromkeys(details) if text not in warnings),
+        tuple(warnings),
+        steps[-1].settings,
     )
+
+
+def _purpose(record: Record, step: Step) -> str:
+    """For the methods whose point is neither less noise nor just finer voxels."""
+    if width := step.settings.keywords().get("fwhm"):
+        blur = describe_value(step.settings.specs()["fwhm"], width)
+        return _("Corrected for a scanner's blur of {blur}.").format(blur=blur)
+    if not step.method.works_alone:
+        return _("{count} stacks were fused.").format(count=len(record["inputs"]))
+    return ""
 
 
 def _noise(facts: dict[str, Any], unit: str) -> str:

@@ -19,7 +19,7 @@ OnChange = Callable[[Any], None]
 class Field:
     """`problem` says what is wrong with the text typed so far, if anything.
 
-    `unit` is that of the scan's intensities, where it is known.
+    `unit` is that of the scan's intensities, where it is known. A `required` value has no default.
     """
 
     widget: controls.Widget
@@ -28,12 +28,15 @@ class Field:
         self.spec = spec
         self.problem = ""
         self.unit = ""
+        self.required = False
 
     def show(self, value: Any, chosen: Any) -> None:
         """`chosen` is what the last run made of an automatic value, or None."""
         raise NotImplementedError
 
     def _automatic_text(self, chosen: Any) -> str:
+        if self.required:
+            return _("Required")
         if chosen is None:
             return _("Automatic")
         return _("Automatic: {value}").format(value=describe_value(self.spec, chosen, self.unit))
@@ -93,7 +96,7 @@ class NumberField(Field):
             spec.help,
             _("Unit: {unit}.").format(unit=unit) if unit else "",
             _("Here the axes go I, J, K, as sizes do: slices last.") if spec.per_axis else "",
-            _("Leave it empty for the default."),
+            "" if self.required else _("Leave it empty for the default."),
         )
         controls.set_tip(self.widget, " ".join(filter(None, hints)))
         self.widget.placeholderText = (

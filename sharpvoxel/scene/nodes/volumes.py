@@ -154,7 +154,7 @@ def image_data(voxels: Array) -> ImageData:
     # Slicer refuses 64-bit integers; a double holds every value that a float32 result has.
     wide = voxels.dtype.kind in "iu" and voxels.dtype.itemsize == 8
     dtype = np.dtype(np.float64) if wide else voxels.dtype.newbyteorder("=")
-    memory = np.require(voxels, dtype, "CAW").reshape(-1)
+    memory = np.require(voxels, dtype, ("C", "A", "W")).reshape(-1)
     scalars = vtk.vtkDataArray.CreateDataArray(get_vtk_array_type(dtype))
     scalars.SetNumberOfComponents(math.prod(voxels.shape[3:]))
     scalars.SetVoidArray(memory, memory.size, 1)
