@@ -23,6 +23,7 @@ from sharpvoxel.i18n import tr as _
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.hot_spheres import hot_sphere
 from sharpvoxel.measure.quality import rms_error
+from sharpvoxel.measure.stack_phantoms import Protocol, three_stacks
 from sharpvoxel.methods import deconvolution, fusion, mixture, reverse_diffusion
 from sharpvoxel.panel.about import describe_module
 from sharpvoxel.panel.panel import FilterPanel
@@ -30,6 +31,7 @@ from sharpvoxel.panel.running.numba_setup import ensure_numba
 from sharpvoxel.scene.logic import FilterLogic
 from sharpvoxel.scene.nodes import results
 from sharpvoxel.scene.nodes.samples import add_sample, world_centroid
+from sharpvoxel.scene.nodes.stack_samples import add_stack
 
 
 class PartialVolumeTools(ScriptedLoadableModule):
@@ -83,6 +85,24 @@ class PartialVolumeToolsTest(ScriptedLoadableModuleTest):
         result = self.process(scan, isotropic=True)
         np.testing.assert_allclose(result.GetSpacing(), 0.5)
         np.testing.assert_allclose(world_centroid(result), world_centroid(scan), atol=0.05)
+
+    def test_three_moved_stacks_fuse_into_a_volume_near_the_truth(self) -> None:
+        truth = phantoms.head((48, 48, 48))
+        scans = three_stacks(truth, Protocol(step=3, thickness=3))
+        first, *others = (add_stack("Stack", *scan) for scan in scans)
+        fused = slicer.util.arrayFromVolume(self.process(first, method="fusion", stacks=others))
+        alone = slicer.util.arrayFromVolume(self.process(first, isotropic=True))
+        self.assertLess(rms_error(fused, truth), 0.8 * rms_error(alone, truth))
+
+    def test_a_guide_of_another_contrast_nears_the_truth_and_keeps_each_mean(self) -> None:
+        truth = phantoms.head((48, 48, 48))
+        coarse = phantoms.block_means(truth, (4, 1, 1))
+        scan = add_sample("Thick", coarse, spacing=(1, 1, 4))
+        guide = add_sample("Guide", 250 - truth, tilt=3)
+        guided = slicer.util.arrayFromVolume(self.process(scan, isotropic=True, guide=guide))
+        alone = slicer.util.arrayFromVolume(self.process(scan, isotropic=True))
+        self.assertLess(rms_error(guided, truth), 0.7 * rms_error(alone, truth))
+        np.testing.assert_allclose(phantoms.block_means(guided, (4, 1, 1)), coarse, atol=1e-2)
 
     def test_deconvolution_recovers_a_small_sphere_and_keeps_its_activity(self) -> None:
         sphere = hot_sphere(10, (4, 4, 4), (7, 7, 7))

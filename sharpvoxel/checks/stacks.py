@@ -40,7 +40,7 @@ def _motion_and_coverage(case: Case, progress: Progress) -> Evidence:
     counts = _coverage(stacks, case.filtered()[1], progress)
     note = _(
         "The coloured part of the result is covered by only one stack ({one:.0%}) or by none "
-        "({none:.0%}), and gains nothing. Stacks that did not move disagree by about 0.15; above "
+        "({none:.0%}), and gains nothing. Stacks that did not move disagree by about 0.1; above "
         "0.5, distrust the result."
     ).format(one=np.mean(counts == 1), none=np.mean(counts == 0))
     labels = np.array([2, 1, 0], np.uint8)[np.minimum(counts, 2)]

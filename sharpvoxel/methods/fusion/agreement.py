@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 
-# Real studies that fuse well reach 0.46 and, broadly, 0.30. T1 against FLAIR has 0.38 broadly.
-_FAILED, _DOUBTFUL, _BROADLY_DOUBTFUL = 0.65, 0.5, 0.34
+# Real studies that fuse well reach 0.41 and, broadly, 0.22. T1 against FLAIR has 0.34 broadly.
+_FAILED, _DOUBTFUL, _BROADLY_DOUBTFUL = 0.62, 0.5, 0.29
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from sharpvoxel.engine.further_inputs import affine_of
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Grid, Image, usual_range
 from sharpvoxel.methods.fusion import agreement, layout, rigid
-from sharpvoxel.methods.fusion.comparable import Imprint, Target, softened
+from sharpvoxel.methods.fusion.comparable import Imprint, Target, noise_left, softened
 from sharpvoxel.methods.fusion.matching import Match
 from sharpvoxel.methods.fusion.motion import Motion
 from sharpvoxel.methods.fusion.settings import FusionSettings
@@ -65,7 +65,9 @@ class _Member:
         self.slice_trust = np.ones(len(soft.pixels), np.float32)
         self.disagreement = 1.0, 1.0
 
-    def refine(self, target: Target, settings: FusionSettings, with_warp: bool) -> None:
+    def refine(
+        self, target: Target, settings: FusionSettings, noise: float, with_warp: bool
+    ) -> None:
         match = Match.of(self.soft, target, self.weights)
         gain = fair = self.soft.gain
         if settings.match_shading:
@@ -75,8 +77,8 @@ class _Member:
             fair = smooth * own
             gain = own if self.is_reference else fair
         difference = match.difference(fair)
-        self.disagreement = match.disagreement(difference)
         self.slice_trust, by_knot = match.trust(difference)
+        self.disagreement = match.disagreement(difference, self.slice_trust, noise)
         # Where anatomy has changed, the reference's is shown rather than a blend.
         trust = np.minimum(self.slice_trust[:, None, None], np.maximum(by_knot, self.is_reference))
         if settings.alignment == "full":
@@ -150,9 +152,13 @@ class _Group:
 
     def refine(self, with_warp: bool) -> None:
         reference, *others = self._imprints
+        sigma = (self._settings.sigma or 0) / self._span
+        noises = {m: sigma**2 * noise_left(m.stack, self._width) for m in self._imprints}
         for member in (*others, reference):
             rest = (imprint for other, imprint in self._imprints.items() if other is not member)
-            member.refine(Target.of(rest, self._zone), self._settings, with_warp)
+            theirs = sum(noise for other, noise in noises.items() if other is not member)
+            noise = noises[member] + theirs / len(others) ** 2
+            member.refine(Target.of(rest, self._zone), self._settings, noise, with_warp)
             self._imprints[member] = Imprint.of(member.soft, self._zone, self._progress)
 
     def is_moving(self) -> bool:

@@ -15,7 +15,7 @@ from sharpvoxel.image import Grid, Image
 from sharpvoxel.methods.fusion import agreement, layout
 from sharpvoxel.methods.fusion.settings import FusionSettings
 
-_STILL = 0.15  # the disagreement that thick slices have without any motion
+_STILL = 0.06  # the broad disagreement that stacks may have without any motion
 _MOST_DISTRUST = 8
 
 
@@ -30,7 +30,7 @@ def apply(image: Image, settings: FusionSettings, progress: Progress) -> Outcome
     sigma, reports = settings.sigma or 0, aligned.reports
 
     # Stacks that contradict each other would be sharpened into a cross-hatch.
-    distrust = (np.mean([report.disagreement for report in reports]) / _STILL) ** 2
+    distrust = (np.mean([report.broad_disagreement for report in reports]) / _STILL) ** 2
     fineness = min(stack.thickness for stack in aligned.stacks) / space.side
     stiffness = (0.004 + 0.2 * sigma / (high - low)) * fineness**2 * settings.smoothing
     solver = Solver(

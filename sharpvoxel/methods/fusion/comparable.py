@@ -33,6 +33,12 @@ def softened(stack: Stack, width: float, already: float = 0) -> Stack:
     return replace(soft, pixels=ndimage.gaussian_filter1d(soft.pixels, across, axis=0))
 
 
+def noise_left(stack: Stack, width: float) -> float:
+    """The share of white noise's variance that is left once a stack has been `softened`."""
+    _gap, down, along = stack.spacing
+    return min(1, down * along / (4 * math.pi * (width / FWHM) ** 2))
+
+
 @dataclass(frozen=True)
 class Imprint:
     """A stack spread over a volume. `cover` is 1 where it was fully measured and is trusted."""
@@ -46,9 +52,22 @@ class Imprint:
         projector = Projector(stack, space, profile, progress)
         weights = stack.weights() * np.float32(math.prod(stack.spacing) / space.side**3)
         total, cover = np.zeros((2, *space.shape), np.float32)
-        projector.spread(stack.values() * weights, total)
+        projector.spread(_sharpened(stack, space.side) * weights, total)
         projector.spread(weights, cover)
         return cls(total, cover)
+
+
+def _sharpened(stack: Stack, side: float) -> Floats:
+    """By as much as spreading it and then sampling it will blur it.
+
+    Otherwise every small structure would seem to be a disagreement between the stacks.
+    """
+    values = stack.values()
+    for axis, step in enumerate(stack.spacing):
+        variance = side**2 / 3 + (max(step, side) ** 2 / 6 if axis == 0 else 0)
+        share = min(variance / (2 * step**2), 0.25)
+        values = ndimage.correlate1d(values, (-share, 1 + 2 * share, -share), axis, mode="nearest")
+    return values
 
 
 @dataclass(frozen=True)

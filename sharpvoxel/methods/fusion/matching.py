@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,6 +14,7 @@ from sharpvoxel.methods.fusion.comparable import Target
 from sharpvoxel.methods.fusion.stack import Stack
 
 _LEAST_TRUST = 0.02
+_HARMLESS_SHIFT = 0.1  # in knots
 TINY = 1e-20  # softened stacks span about 1
 
 
@@ -70,6 +72,8 @@ class Match:
         tops, bottoms = (found * focus).sum(axis=(1, 2)), (expected * focus).sum(axis=(1, 2))
         bottoms += TINY
         usual = float(np.median((tops / bottoms)[bottoms >= 0.2 * bottoms.max()])) + TINY
+        # Where most slices are blank, the few that hold a lesion must not seem to be the odd ones.
+        usual = max(usual, (_HARMLESS_SHIFT * stack.pitch[1]) ** 2)
 
         def judged(top: Array, bottom: Array, prior: float) -> Floats:
             excess = (top / usual + prior) / (bottom + prior)
@@ -80,29 +84,26 @@ class Match:
         by_slice = judged(tops, bottoms, 0.05 * float(bottoms.max())) ** 2
         return by_slice.clip(_LEAST_TRUST), by_knot.clip(_LEAST_TRUST)
 
-    def disagreement(self, difference: Floats) -> tuple[float, float]:
+    def disagreement(self, difference: Floats, trust: Floats, noise: float) -> tuple[float, float]:
         """The difference over the others' deviation: at the pixels, and in means around knots.
 
-        A slight misplacement fades from the second figure, and another contrast does not.
+        A slight misplacement fades from the second figure, and another contrast does not. `trust`
+        is by slice, and `noise` is the part of the difference's variance that is no one's fault.
         """
-        stack = self.stack
+        stack, focus = self.stack, self.focus * trust[:, None, None]
         count = stack.sums_at_knots(self.shared)
         if not count.any():
             return 1, 1
-        sums = (
-            count,
-            stack.sums_at_knots(difference),
-            stack.sums_at_knots(self.seen * self.shared),
+        weights = self.shared * stack.at_pixels(focus)
+        weights /= weights.sum()
+        mean = float(np.sum(weights * self.seen))
+        variance = float(np.sum(weights * np.square(self.seen - mean))) + TINY
+        fine = max(float(np.sum(weights * np.square(difference))) - noise, 0)
+        sums, near = (
+            stack.blurred(v, (0.4, 0, 0)) for v in (stack.sums_at_knots(difference), count)
         )
-        near, left, seen = (stack.blurred(values, (0.4, 0, 0)) for values in sums)
-        weights = self.focus * count * (count > 0.7 * count.max())
-        return (
-            _relative(difference, self.seen, self.shared * stack.at_pixels(self.focus)),
-            _relative(left / (near + TINY), seen / (near + TINY), weights),
-        )
-
-
-def _relative(difference: Floats, values: Floats, weights: Floats) -> float:
-    weights = weights / weights.sum()
-    variance = np.sum(weights * np.square(values - np.sum(weights * values)))
-    return float(np.sqrt(np.sum(weights * np.square(difference)) / (variance + TINY)))
+        weights = focus * count * (count > 0.7 * count.max())
+        broad = np.average(np.square(sums / (near + TINY)), weights=weights)
+        # In nearly even tissue, a trace of shading would otherwise look like another contrast.
+        contrast = max(variance, (0.25 * mean) ** 2)
+        return math.sqrt(fine / variance), math.sqrt(min(broad, fine) / contrast)

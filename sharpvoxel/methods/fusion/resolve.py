@@ -44,7 +44,7 @@ def resolve(image: Image, settings: FusionSettings, progress: Progress) -> Fusio
         noise = scans[reference - 1].remembered("stack noise", measure_noise)
         settings = replace(settings, sigma=noise.sigma)
     # Aligning takes no notice of these, so a preview that changes one need not align again.
-    deciding = replace(settings, voxel_size=None, smoothing=1, sigma=None)
+    deciding = replace(settings, voxel_size=None, smoothing=1)
     aligned = remembered_together(image, deciding, lambda: align(image, settings, progress))
     agreement.check(aligned.reports)
     return replace(settings, derived=aligned)
@@ -63,21 +63,21 @@ def _holds_magnitudes(image: Image) -> bool:
 
 
 def _best_reference(scans: tuple[Image, ...]) -> int:
-    """The first of those that overlap most others, unless its slices are far more scrambled."""
+    """The first of those that overlap most others, passing over any whose slices zigzag."""
     partners = [sum(layout.overlaps(scan, other) for other in scans) for scan in scans]
-    likeness = [
-        _likeness_of_neighbours(scan) if count == max(partners) else -np.inf
-        for scan, count in zip(scans, partners, strict=True)
-    ]
-    best = max(likeness)
-    return 1 + next(n for n, value in enumerate(likeness) if value >= min(best, 0.5 * best))
+    hubs = [index for index, count in enumerate(partners) if count == max(partners)]
+    return 1 + next((index for index in hubs if not _zigzags(scans[index])), hubs[0])
 
 
-def _likeness_of_neighbours(scan: Image) -> float:
-    """The correlation between each slice and the next."""
+def _zigzags(scan: Image) -> bool:
+    """Whether slices differ more from the next than from the one after, which anatomy does not.
+
+    Odd and even slices are scanned in separate passes, so this is how gross motion shows.
+    """
     slices = np.moveaxis(scan.channels[0], layout.slice_axis(scan), 0)
+    if len(slices) < 4:
+        return False
     rows, columns = (max(1, size // _SAMPLED_PIXELS) for size in slices.shape[1:])
     values = np.nan_to_num(slices[:, ::rows, ::columns].astype(float), posinf=0, neginf=0)
-    values -= values.mean()
-    energy = float(np.square(values).mean())
-    return float((values[1:] * values[:-1]).mean()) / energy if energy and len(values) > 1 else 1
+    near, far = (np.square(values[apart:] - values[:-apart]).mean() for apart in (1, 2))
+    return bool(near > 1.3 * far)

@@ -55,7 +55,7 @@ class FusionSettings(Settings):
         _("Reference stack"),
         _(
             "The stack that stays where it is while the others are matched to it, counted from 1. "
-            "By default it is the first, unless another overlaps more stacks or moved far less."
+            "By default it is the first, unless another overlaps more stacks, or its slices zigzag."
         ),
         minimum=1,
     )

@@ -18,7 +18,7 @@ from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettin
 if TYPE_CHECKING:
     from sharpvoxel.methods.reverse_diffusion.guide_splitting import Guide
 
-_LEAST_COVER, _MOST_COVER = 0.05, 0.9
+_LEAST_COVER, _MOST_COVER = 0.05, 0.75
 _LEAST_EXPLAINED = 0.1
 _REACH = 12
 
