@@ -1,5 +1,6 @@
 """The wheel and the Slicer extension hold the right files, and work away from the checkout."""
 
+import ast
 import json
 import os
 import re
@@ -119,3 +120,17 @@ def test_one_address_fills_in_all_that_the_catalog_reads_as_text(tmp_path):
     ] * 2
     assert json.loads((tmp_path / "SharpVoxel.json").read_text())["scm_url"] == f"{address}.git"
     assert f'HOMEPAGE = "{address}"' in (tmp_path / "sharpvoxel/homepage.py").read_text()
+
+
+@pytest.mark.parametrize("name", MODULE_NAMES)
+def test_an_older_slicer_is_told_which_version_is_needed(name):
+    path = ROOT / name / f"{name}.py"
+    ast.parse(path.read_text("utf-8"), feature_version=(3, 9))
+    code = f"""
+import numpy, runpy, sys, unittest.mock
+sys.modules["slicer"] = sys.modules["slicer.ScriptedLoadableModule"] = unittest.mock.Mock()
+sys.version_info = (3, 9, 10)
+runpy.run_path({str(path)!r})
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "needs 3D Slicer 5.10 or newer" in done.stderr

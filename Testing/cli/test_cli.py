@@ -109,6 +109,14 @@ def test_an_unreadable_file_gets_one_line(scan, tmp_path, capsys, name, damage):
     assert name in line
 
 
+def test_a_file_without_rights_is_not_called_damaged(scan, capsys, monkeypatch):
+    def forbidden(path, *_):
+        raise PermissionError(13, "Permission denied", str(path))
+
+    monkeypatch.setattr("pathlib.Path.open", forbidden)  # root may read anything
+    assert "Check its rights" in refusal(capsys, "noise", scan)
+
+
 def test_the_noise_report_comes_as_text_and_as_json(scan, capsys):
     main(["noise", scan, "--json"])
     report = json.loads(capsys.readouterr().out)

@@ -205,6 +205,7 @@ class TestInOneProcess:
         with zipfile.ZipFile("set/packed.zip", "w") as archive:
             for file in files:
                 archive.write(file)
+        Path("set/sub-1/voxels.raw").write_bytes(b"\x02\x00" * 99)  # which starts as DICOM may
         names = ["sub-1/anat/sub-1_T1w", "series-1", "two/series-1", "two/series-2", "packed"]
         assert set(batch("set")) == {f"{name}.nrrd" for name in names}
         assert read_scan(Path("out/series-1.nrrd")).voxels.shape[1] == 5

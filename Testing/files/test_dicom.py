@@ -79,7 +79,7 @@ def test_tilt_is_kept_or_named_and_no_patients_name_is_written(folder, tmp_path,
     assert main(["partial-volume", str(folder), str(tmp_path / "out.nrrd")]) == 0
     assert read_scan(tmp_path / "out.nrrd").is_sheared
     record = (tmp_path / "out.nrrd.sharpvoxel.json").read_text()
-    assert any("no gap" in remark for remark in json.loads(record)["remarks"])
+    assert json.loads(record)["settings"]["slice_thickness"] == 2
     assert "Doe" not in record + str(capsys.readouterr()) + (tmp_path / "out.nrrd").read_text(
         "latin-1"
     )

@@ -69,6 +69,21 @@ def test_a_sidecar_reaches_the_image_even_from_the_top_of_a_bids_tree_and_throug
         assert scan.header.sidecar["EchoTime"] == 0.1
 
 
+@pytest.mark.parametrize(
+    ("data", "kept", "words"),
+    [
+        (b'{"EchoTime": 1, "TaskName": "\xc3\xee"}', {"EchoTime": 1}, "TaskName was left out"),
+        (b'{"EchoTime": 1,\n}', {}, "no valid JSON at line 2"),
+    ],
+)
+def test_what_cannot_be_read_of_a_sidecar_is_named(data, kept, words):
+    nibabel.Nifti1Image(VALUES, OBLIQUE).to_filename("a.nii")
+    Path("a.json").write_bytes(data)
+    scan = read_scan(Path("a.nii"))
+    assert scan.header.sidecar == kept
+    assert words in scan.warnings[0]
+
+
 def test_scaled_integers_stay_so_under_keep_type():
     image = nibabel.Nifti1Image(VALUES[..., 0], OBLIQUE)
     image.header.set_slope_inter(0.25, 10)

@@ -30,7 +30,9 @@ def read(path: Path) -> Scan:
     if last is None:
         raise ValueError("its header has no ElementDataFile line")
     fields = dict(re.findall(r"(?m)^(\w+)\s*= *(.*)$", "\n".join(lines[: last + 1])))
-    entry, is_packed = fields["ElementDataFile"].strip(), fields.get("CompressedData") == "True"
+    entry = fields["ElementDataFile"].strip()
+    is_packed = fields.get("CompressedData", "").startswith(("T", "t", "1"))
+    is_text = fields.get("BinaryData", "").startswith(("F", "f", "0"))
     with staging.plain_folder() as folder:
         if entry.upper() == "LOCAL":
             files, staged = [path], staging.stand_in(path, folder / "scan.mha")
@@ -43,7 +45,9 @@ def read(path: Path) -> Scan:
         stored = sum(file.stat().st_size for file in files)
         if number(fields.get("CompressedDataSize")) > stored:
             raise cut_short(files[0])
-        scan = read_with_itk(path, staged, "Meta", stored * (DEFLATE if is_packed else 1))
+        scan = read_with_itk(
+            path, staged, "Meta", stored * (DEFLATE if is_packed or is_text else 1)
+        )
     tracking = {name: value for name, value in fields.items() if _TRACKING.fullmatch(name)}
     scan = replace(
         scan,

@@ -110,12 +110,12 @@ def _place(header: Any, scan: Scan) -> None:
 
 
 def _set_times(header: Any, scan: Scan) -> None:
-    if scan.times:
+    if scan.header.nifti is not None:
+        header["pixdim"][4] = scan.header.nifti["pixdim"][4]
+    elif scan.times:
         first, last = number(scan.times[0]), number(scan.times[-1])
         header["pixdim"][4] = abs(last - first) / (len(scan.times) - 1) or 1
         header["toffset"] = first
-    elif scan.header.nifti is not None:
-        header["pixdim"][4] = scan.header.nifti["pixdim"][4]
     elif scan.header.repetition_time:
         header["pixdim"][4] = scan.header.repetition_time / SECONDS[_units(header)[1]]
 

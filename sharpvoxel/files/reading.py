@@ -68,6 +68,7 @@ def _read(path: Path, series: str | None, members: Sequence[Path]) -> Scan:
         from sharpvoxel.files import dicom
 
         return dicom.read_files(path, files, series)
+    path.open("rb").close()  # some libraries would call a forbidden file damaged
     ending = split_name(path)[1]
     # Some scanners end their DICOM files as other formats do.
     reader = "dicom" if ending == ".img" and is_dicom(path) else READERS.get(ending, "dicom")

@@ -69,15 +69,20 @@ def beside(folder: Path, stem: str, ending: str) -> list[Path]:
 
 
 def read_sidecars(paths: Sequence[Path]) -> tuple[dict[str, Any], list[str]]:
-    """The acquisition fields, and a warning for each file that gave none."""
+    """The acquisition fields, and a warning for whatever could not be read."""
     fields: dict[str, Any] = {}
     warnings = []
     for path in paths:
         try:
-            fields |= acquisition_fields(json.loads(read_text(path), strict=False))
+            content = json.loads(read_text(path), strict=False, parse_constant=lambda _: None)
+            found = acquisition_fields(content)
         except (InputError, ValueError, AttributeError, RecursionError) as error:
             where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
             warnings.append(f"{path.name} is no valid JSON{where}, so its fields were not used.")
+            continue
+        if garbled := [name for name, value in found.items() if "\ufffd" in str(value)]:
+            warnings.append(f"{path.name} is not UTF-8, so {', '.join(garbled)} was left out.")
+        fields |= {name: value for name, value in found.items() if name not in garbled}
     return fields, warnings
 
 

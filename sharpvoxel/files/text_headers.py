@@ -30,7 +30,9 @@ def header_lines(path: Path, end: bytes) -> tuple[list[str], int]:
     is_wide = b"\0" in start[:4] or start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     found = None if is_wide or path.suffix.lower() == ".nhdr" else re.search(end, start)
     size = found.end() if found else len(start)
-    lines = (line.strip() for line in decode_text(start[:size]).split("\n"))
+    lines = (
+        line.strip() for line in decode_text(start[:size], "" if is_wide else "cp1252").split("\n")
+    )
     return [line for line in lines if line], size
 
 

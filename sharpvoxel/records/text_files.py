@@ -36,8 +36,11 @@ def read_text(path: Path) -> str:
         ) from None
 
 
-def decode_text(data: bytes) -> str:
-    """By its byte-order mark, if any. Our formats need only ASCII to mean the same."""
+def decode_text(data: bytes, fallback: str = "") -> str:
+    """By its byte-order mark, if any. Our formats need only ASCII to mean the same.
+
+    What is not Unicode is read as `fallback`, or else marked with U+FFFD.
+    """
     unmarked = (
         "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
     )
@@ -45,7 +48,7 @@ def decode_text(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+        text = data.decode(fallback or encoding, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

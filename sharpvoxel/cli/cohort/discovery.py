@@ -160,7 +160,7 @@ def _stacks(path: Path, files: Sequence[Path], members: Sequence[Path]) -> list[
 
     try:
         with explained(path):
-            stacks = catalog.stacks_in(path, files)
+            stacks = catalog.stacks_in(path.parent, files)
     except InputError:
         return [Source(path, members=members)]
     return [Source(path, key, members) for key, stack in stacks.items() if not stack.is_reference]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -109,10 +110,11 @@ def choose(source: Path, stacks: dict[str, Stack], series: str | None) -> Stack:
 def series_of(path: Path) -> str | None:
     """Quickly; None where the file does not tell."""
     try:
-        dataset = pydicom.dcmread(
-            path, stop_before_pixels=True, force=True, specific_tags=[0x20000E]
-        )
-        return str(dataset.SeriesInstanceUID)
+        with warnings.catch_warnings(action="ignore"):
+            dataset = pydicom.dcmread(
+                path, stop_before_pixels=True, force=True, specific_tags=["SeriesInstanceUID"]
+            )
+            return str(dataset.SeriesInstanceUID)
     except Exception:  # noqa: BLE001 - pydicom has many ways to reject a file
         return None
 
