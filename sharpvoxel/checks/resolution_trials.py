@@ -110,9 +110,7 @@ def _split_each_way(
 ) -> Trial:
     found = _each_variant((reverse_diffusion.METHOD,), reduced, progress, factor=factors)
     coarse, grid = reduced.channels[0], split_grid(reduced.shape, factors)
-    found[_("Fourier zero-filling")] = _magnitude(
-        acquisition.zero_filled(coarse, factors), coarse
-    )
+    found[_("Fourier zero-filling")] = _magnitude(acquisition.zero_filled(coarse, factors), coarse)
     return _truth(block, grid), found | _baselines(coarse, grid), note
 
 

@@ -90,11 +90,15 @@ def update_in_tiles(
     def do_bands(task: tuple[list[slice], Floats, Floats]) -> list[Result]:
         """`before` and `after` are the old layers around these bands, which other threads own."""
         own, before, after = task
-        results = []
+        results, layer_size = [], volume.size // volume.shape[axis]
+        thickest = max(band.stop - band.start for band in own) + 2 * reach
+        room = np.empty(thickest * layer_size, np.float32)  # reused, to spare page faults
         for band in own:
             rest = layers(volume, band.start, min(band.stop + reach, own[-1].stop))
             beyond = layers(after, 0, max(0, band.stop + reach - own[-1].stop))
-            old = np.ascontiguousarray(np.concatenate([before, rest, beyond], axis))
+            old = room[: before.size + rest.size + beyond.size]
+            old = old.reshape([-1 if a == axis else n for a, n in enumerate(volume.shape)])
+            np.concatenate([before, rest, beyond], axis, out=old)
             top = band.start - before.shape[axis]
             for box in itertools.product(*cuts[:axis], [band], *cuts[axis + 1 :]):
                 progress.check()

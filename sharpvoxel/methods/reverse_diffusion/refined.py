@@ -49,7 +49,7 @@ def split(
     if sharpened == parts:
         return fine
 
-    del solver
+    del solver  # it would keep the coarser subvoxels in memory
     for axis in (2, 1, 0):
         if sharpened[axis] < parts[axis]:
             progress.check()

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.slice_profiles import noise_ridge
 from sharpvoxel.compute.tiles import padded
@@ -69,8 +67,12 @@ def _sigma(image: Image) -> float:
 
 
 def _noise_share(image: Image) -> float:
-    """The noise of CT and PET is correlated, so the plain estimate reads it low."""
-    kind, span = scan_type(image).code, float(np.ptp(usual_range(image.channels[0])))
+    """The noise of CT and PET is correlated, so the plain estimate reads it low.
+
+    Inferring any type but CT would take a tenth of a small run, for no more than a warning.
+    """
+    low, high = usual_range(image.channels[0])
+    kind, span = scan_type(image).code if image.modality or low < 0 else "", high - low
     sigma = noise_model(image).sigma if kind in ("CT", "PT") else _sigma(image)
     span = min(span, _SOFT_TISSUE_WINDOW) if kind == "CT" else span
     return sigma / span if span else 0.0

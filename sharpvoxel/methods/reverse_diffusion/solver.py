@@ -57,21 +57,18 @@ class Solver:
         """The quick form is for three axes."""
         steps = itertools.product((-1, 0, 1), repeat=len(self._axes))
         forward = np.array([step for step in steps if step > (0,) * len(step)])
-        scale = np.float32(1 / span)
+        scale, exact_scale = np.float32(1 / span), np.float32(2.0 ** -round(np.log2(span)))
         faces_first = forward[np.argsort(np.count_nonzero(forward, axis=1), kind="stable")]
 
         def work_quickly(tile: Tile) -> None:
             plane, row, _ = tile.strides.tolist()
-            around = patch_kernels.Neighborhood(
-                plane, row, faces_first @ [[1, 0], [0, row], [0, 1]]
+            around = patch_kernels.Neighborhood(plane, row, faces_first)
+            held = tile.planes(len(forward) * patch_kernels.HELD_PLANES)
+            scratch = patch_kernels.Scratch(
+                held.reshape(len(forward), -1, plane), np.empty_like(forward)
             )
-            planes, result = (
-                tile.planes(1 + len(forward) * patch_kernels.HELD_PLANES),
-                tile.scratch(1)[0],
-            )
-            held, places = planes[1:].reshape(len(forward), -1, plane), np.empty_like(forward)
-            scratch = patch_kernels.Scratch(held, planes[0], places)
-            patch_kernels.average_quickly(tile.values, around, scale, scratch, result)
+            (result,) = tile.scratch(1)
+            patch_kernels.average_quickly(tile.values, around, exact_scale, scratch, result)
             self._fine[tile.box] = tile.core(result)
 
         def work(tile: Tile) -> None:
