@@ -57,8 +57,8 @@ def measure():
             [name, " / ".join(cells(recovery)), *cells([peak.max(), noise.mean(), *real[:2]])]
         )
         if name == "`deconvolve`":
-            targets.at_least("Recovery of the 10 mm sphere", recovery[0], 0.63)
-            targets.at_most("Noise over the input's", noise.mean(), 1.3)
+            targets.check("Recovery of the 10 mm sphere", recovery[0], 0.63)
+            targets.check("Noise lies below 1.3 times the input's by", 1.3 - noise.mean(), 0)
             lost = np.abs(np.append(found[..., 3], real[2]) - 1).max()
             targets.at_most("Total activity changes, %", 100 * lost, 0.5, ".3f")
     header = [

@@ -47,15 +47,13 @@ def measure():
     for name, case in CASES.items():
         (little, much, expected), (quick, slow) = memory(*case), times(*case)
         rows.append([name, *cells([quick, slow]), *cells([little / 1e6, much / 1e6], ".0f")])
-        targets.at_most(f"{name}: time grows", slow / quick, 11, ".1f")
-        targets.at_most(f"{name}: memory grows", much / little, 10.2, ".1f")
-        targets.at_most(f"{name}: memory over the guard's estimate", much / expected, 1)
+        targets.check(f"{name}: ten small runs over one large", 10 * quick / slow, 0.9)
+        targets.check(f"{name}: the same for memory", 10 * little / much, 0.98)
+        targets.check(f"{name}: the memory guard's estimate over the peak", expected / much, 1)
     return f"""## Growth of the resolution methods
 
 Whole automatic calls on a generated 112 × 112 × 24 head, and on ten of it stacked. A result that is
 enlarged between slices grows 10.2 times.
 
 {table(["Method", "Seconds", "Ten times the scan", "Peak MB", "Ten times the scan"], rows)}
-
-{targets}
 """

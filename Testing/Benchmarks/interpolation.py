@@ -4,12 +4,12 @@ import numpy as np
 import pydicom.examples
 from scipy import ndimage
 from skimage.feature import canny
+from Testing.Benchmarks.diffusion_quality import SCANS
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import psnr, ssim
-from Testing.Benchmarks.diffusion_quality import SCANS
 from Testing.Benchmarks.placement import centroid_shift
 from Testing.Benchmarks.report import Targets, cells, central_block, table, time_ratio
 from Testing.methods.interpolation.reference import enlarged
@@ -93,7 +93,7 @@ def measure():
 Every second or fourth pixel is kept, Rician noise is added at a share of the mean, and the image is
 restored with everything automatic. Cells are PSNR in dB / SSIM / PSNR on Canny edges. All
 baselines are aligned with the known samples. This is the papers' test, and
-[MR is sampled otherwise](#resolution-as-scanners-sample). The mean of seven real MR slices:
+[MR is sampled otherwise](sampling.md). The mean of seven real MR slices:
 
 {table(header, rows(real.mean(axis=0)))}
 

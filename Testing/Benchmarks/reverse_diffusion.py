@@ -2,6 +2,7 @@ import functools
 
 import numpy as np
 from scipy import ndimage
+from Testing.Benchmarks.diffusion_quality import SCANS
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
@@ -12,7 +13,6 @@ from sharpvoxel.image import as_image
 from sharpvoxel.measure.phantoms import block_means, lobed_object
 from sharpvoxel.measure.quality import rms_error, site_disagreements
 from sharpvoxel.methods.reverse_diffusion import METHOD
-from Testing.Benchmarks.diffusion_quality import SCANS
 from Testing.Benchmarks.placement import centroid_shift
 from Testing.Benchmarks.report import (
     Targets,
@@ -159,7 +159,7 @@ every level holds against the noisy original.
 {table(NOISE_COLUMNS, noise_curve())}
 
 Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline. That is
-the sampling which these methods assume; see also [real sampling](#resolution-as-scanners-sample).
+the sampling which these methods assume; see also [real sampling](sampling.md).
 
 {table(["Scan", "`refined`", "`salvado`"], real_rows)}
 

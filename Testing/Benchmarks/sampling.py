@@ -4,7 +4,7 @@ import sharpvoxel as sv
 from sharpvoxel.compute import resampling
 from sharpvoxel.measure import acquisition
 from sharpvoxel.measure.quality import psnr
-from Testing.Benchmarks.report import Targets, cells, central_block, short, table
+from Testing.Benchmarks.report import Targets, cells, central_block, headline, short, table
 from Testing.methods.interpolation.reference import enlarged
 from Testing.methods.reverse_diffusion.scoring import gain_over_spline, seam_ratio
 from Testing.scans import load_scan
@@ -88,13 +88,20 @@ def measure():
         for noise in (0, 0.02)
     }
 
-    targets = Targets()
-    targets.at_least("`refined` at 50 % overlap, dB", across[4, 2, "gaussian", 0.01][0], 1.5)
-    targets.at_most("Seam ratio of the neck", seam[THICK_SCANS[0]][1], 1.25)
+    overlap, k_space = across[4, 2, "gaussian", 0.01][0], within["Half of k-space", 0][0]
     smooth = min(gains[0] - gains[2] for (t, step, *_), gains in across.items() if t == step > 3)
-    targets.at_least("The smooth finish on contiguous slices gains, worst dB", smooth, 0)
-    targets.at_least("`fourier` in k-space, dB", within["Half of k-space", 0][0], 0.4)
-    targets.at_least("`blended`, worst sampling, dB", min(g[1] for g in within.values()), 0)
+    targets = Targets()
+    targets.check("`refined` at 50 % overlap, dB", overlap, 1.5)
+    targets.check("The neck's seam ratio lies below 1.25 by", 1.25 - seam[THICK_SCANS[0]][1], 0)
+    targets.check("The smooth finish on contiguous slices gains, worst dB", smooth, 0)
+    targets.check("`fourier` in k-space, dB", k_space, 0.4)
+    targets.check("`blended`, worst sampling, dB", min(gains[1] for gains in within.values()), 0)
+    for task, gain in (
+        ("Thick MR slices, simulated", across[4, 4, "gaussian", 0.01][0]),
+        ("Slices that overlap by half, simulated", overlap),
+        ("MR with half the matrix, simulated", k_space),
+    ):
+        headline(task, "Cubic B-spline", f"{gain:+.1f} dB")
     slice_rows = [
         [f"{thickness} / {step}, {shape}, {noise:.0%} noise", *cells(gains, "+.2f")]
         for (thickness, step, shape, noise), gains in across.items()
@@ -122,6 +129,4 @@ The middle slices of seven MR scans are halved in their plane and enlarged again
 k-space. The papers drop pixels, and their gains do not survive the change.
 
 {table(["Sampling", *ENLARGERS], plane_rows)}
-
-{targets}
 """

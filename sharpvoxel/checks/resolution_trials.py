@@ -36,7 +36,7 @@ _FEWEST_SLICES = 4
 def enlarging(_case: Case, block: Image, progress: Progress) -> Trial:
     reduced, grid, note = with_half_the_pixels(block)
     methods = interpolation.METHOD, bidirectional_flow.METHOD
-    found = _each_variant(methods, reduced, progress, slice_axis=block.stack_axis)
+    found = each_variant(methods, reduced, progress, slice_axis=block.stack_axis)
     return _truth(block, grid), found | _baselines(reduced.channels[0], grid), note
 
 
@@ -108,7 +108,7 @@ def _thicker_slices(
 def _split_each_way(
     block: Image, reduced: Image, factors: tuple[int, ...], note: str, progress: Progress
 ) -> Trial:
-    found = _each_variant((reverse_diffusion.METHOD,), reduced, progress, factor=factors)
+    found = each_variant((reverse_diffusion.METHOD,), reduced, progress, factor=factors)
     coarse, grid = reduced.channels[0], split_grid(reduced.shape, factors)
     found[_("Fourier zero-filling")] = _magnitude(acquisition.zero_filled(coarse, factors), coarse)
     return _truth(block, grid), found | _baselines(coarse, grid), note
@@ -165,7 +165,7 @@ def _truth(block: Image, grid: Grid) -> Array:
     return block.channels[0][tuple(map(slice, grid.shape))]
 
 
-def _each_variant(
+def each_variant(
     methods: tuple[Method[Any], ...], image: Image, progress: Progress, **settings: Any
 ) -> dict[str, Array]:
     entries = [(method, *entry) for method in methods for entry in method.variants.items()]

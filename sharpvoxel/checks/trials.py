@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sharpvoxel.checks import resolution_trials
 from sharpvoxel.checks.evidence import Case, Check, Evidence, by_columns
 from sharpvoxel.checks.figures import scores
+from sharpvoxel.checks.noise import with_more_noise
 from sharpvoxel.compute import resampling
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.image import Array, Grid, Image, usual_range
+from sharpvoxel.image import Grid, Image
 from sharpvoxel.measure import tensors
 from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.methods import method_offering
 
 _BLOCK_BY_AXES = {3: 96, 2: 384}
-_NOISE_SHARE = 0.08
 
 
 def _central_block(image: Image) -> Image:
@@ -29,35 +28,14 @@ def _central_block(image: Image) -> Image:
     return image.channel(0).cropped(tuple(map(slice, starts, starts + sizes)))
 
 
-def _each_variant(
-    case: Case, families: tuple[str, ...], image: Image, progress: Progress, **settings: Any
-) -> dict[str, Array]:
-    entries = [
-        (m, *entry) for m in case.methods if m.name in families for entry in m.variants.items()
-    ]
-    return {
-        title: method.run(image, method.settings(method=name, **settings), progress).channels[0]
-        for method, name, title in progress.over(entries)
-    }
-
-
-def _with_noise(
-    case: Case, block: Image, progress: Progress
-) -> tuple[Array, dict[str, Array], str]:
-    truth, grid = block.channels[0].astype(np.float32), Grid.of(block)
-    sigma = _NOISE_SHARE * np.ptp(usual_range(truth))
-    noisy = truth + np.random.default_rng(0).normal(0, sigma, truth.shape).astype(np.float32)
-    families = ("diffusion", "despeckling", "mixture")
-    found = _each_variant(case, families, replace(block, channels=(noisy,)), progress)
-    found[_("Gaussian blur, 0.8 voxel")] = resampling.resample(
-        noisy, grid, resampling.gaussian(0.8)
-    )
-    found[_("Unfiltered")] = noisy
-    return (
-        truth,
-        found,
-        _("Gaussian noise of 8 % of the range was added to the middle of the scan."),
-    )
+def _denoising(case: Case, block: Image, progress: Progress) -> resolution_trials.Trial:
+    noisy, note = with_more_noise(case.original, block)
+    families = "diffusion", "despeckling", "mixture"
+    methods = tuple(method for method in case.methods if method.name in families)
+    found = resolution_trials.each_variant(methods, replace(block, channels=(noisy,)), progress)
+    blurred = resampling.resample(noisy, Grid.of(block), resampling.gaussian(0.8))
+    found |= {_("Gaussian blur, 0.8 voxel"): blurred, _("Unfiltered"): noisy}
+    return block.channels[0].astype(np.float32), found, note
 
 
 def _typed(case: Case) -> Image:
@@ -76,7 +54,7 @@ def _test_on_this_scan(case: Case, progress: Progress) -> Evidence:
         "bidirectional_flow": resolution_trials.enlarging,
     }
     case = replace(case, original=_typed(case))
-    truth, found, note = trials.get(family, _with_noise)(
+    truth, found, note = trials.get(family, _denoising)(
         case, _central_block(case.original), progress
     )
     return Evidence(_("Test on this scan"), scores(found, truth), note)
