@@ -4,7 +4,6 @@ import numpy as np
 import pydicom.examples
 from scipy import ndimage
 from skimage.feature import canny
-from Testing.Benchmarks.diffusion_quality import SCANS
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
@@ -12,6 +11,7 @@ from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import psnr, ssim
 from Testing.Benchmarks.placement import centroid_shift
 from Testing.Benchmarks.report import Targets, cells, central_block, table, time_ratio
+from Testing.Benchmarks.reverse_diffusion import SCANS
 from Testing.methods.interpolation.reference import enlarged
 from Testing.scans import load_scan
 

@@ -2,7 +2,6 @@ import functools
 
 import numpy as np
 from scipy import ndimage
-from Testing.Benchmarks.diffusion_quality import SCANS
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
@@ -25,6 +24,14 @@ from Testing.Benchmarks.report import (
 )
 from Testing.scans import load_scan
 
+SCANS = (
+    "mr_t1_brain_small.nrrd",
+    "mr_stroke_t1.nii.gz",
+    "mr_stroke_t2.nii.gz",
+    "mr_stroke_flair.nii.gz",
+    "mr_t1_thick_sagittal.nrrd",
+    "mr_t2star_neck_thick.nii.gz",
+)
 PAPER = {"`salvado`": "3.8 / 3.1", "Bicubic": "6.6 / 11.7", "Bilinear": "7.1", "Uncorrected": "7.2"}
 
 NOISE_COLUMNS = [
