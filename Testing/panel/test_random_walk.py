@@ -14,7 +14,7 @@ from Testing.panel.scenario import Scenario, fuse, layout_node, needs_views, pum
 
 MODULES = "AnisotropicFilter", "PartialVolumeTools", "EdgeDirectedInterp"
 # A longer hunt: SHARPVOXEL_WALKS=20 pytest Testing/panel/test_random_walk.py
-WALKS, STEPS = int(os.environ.get("SHARPVOXEL_WALKS", "1")), 40
+WALKS = int(os.environ.get("SHARPVOXEL_WALKS", "1"))
 FAMILIES = {
     "Denoised": "diffusion",
     "Upsampled": "reverse_diffusion",
@@ -31,27 +31,29 @@ def scans():
 @needs_views
 class RandomWalkTest(Scenario):
     def test_captions_summary_and_evidence_stay_true(self):
-        weights = {
-            self.press_apply: 5,
-            self.pick_input: 4,
-            self.show_evidence: 4,
-            self.change_the_look: 3,
-            self.open_module: 2,
+        counts = {
+            self.press_apply: 7,
+            self.pick_input: 5,
+            self.show_evidence: 5,
+            self.change_the_look: 4,
+            self.open_module: 3,
             self.press_preview: 2,
-            self.limit: 1,
-            self.set_by_hand: 1,
+            self.limit: 2,
+            self.set_by_hand: 2,
             self.replace_output: 1,
-            self.rename: 1,
-            self.delete: 1,
+            self.rename: 2,
+            self.delete: 2,
             self.move_views: 2,
             self.use_result: 1,
-            self.reopen: 0.4,
+            self.reopen: 1,
         }
         for seed in range(WALKS):
             slicer.mrmlScene.Clear()
             self.random, self.owners, trail = random.Random(seed), {}, [seed]
             fuse(nodes.add_ct(), nodes.add_pet())
-            for step in self.random.choices(list(weights), list(weights.values()), k=STEPS):
+            for step in self.random.sample(
+                list(counts), sum(counts.values()), counts=counts.values()
+            ):
                 trail.append(step.__name__)
                 try:
                     step()
