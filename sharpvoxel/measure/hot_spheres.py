@@ -45,7 +45,7 @@ def hot_sphere(
     from scipy.ndimage import gaussian_filter
 
     counts = [math.ceil((diameter + 4 * w) / h) + 2 for h, w in zip(spacing, fwhm, strict=True)]
-    parts = [4 if 8 * side > max(fwhm) else 2 for side in spacing]
+    parts = [min(4, math.ceil(10 * side / max(fwhm))) for side in spacing]  # cells to a voxel
     shifts = np.random.default_rng(seed).uniform(-0.5, 0.5, len(counts))
     places = (
         ((np.arange(count * part) + 0.5) / part - count / 2 - shift) * side

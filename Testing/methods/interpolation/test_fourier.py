@@ -41,6 +41,14 @@ def test_a_wave_near_the_sampling_limit_is_restored_on_any_grid(keywords):
     np.testing.assert_allclose(fine[20:-20], wave(places)[20:-20], atol=0.01)
 
 
+def test_any_number_of_threads_gives_the_same_bits_in_3d(monkeypatch):
+    volume, results = np.random.default_rng(0).normal(size=(19, 37, 43)), []
+    for count in "13":
+        monkeypatch.setenv("NUMBA_NUM_THREADS", count)
+        results.append(fourier(volume, three_d=True))
+    np.testing.assert_array_equal(*results)
+
+
 def test_one_end_does_not_wrap_around_to_the_other():
     np.testing.assert_allclose(fourier(np.arange(40.0)), np.arange(79) / 2, atol=0.1)
 
