@@ -12,10 +12,11 @@ from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Image, finite_sample
 from sharpvoxel.measure.scan_type import scan_type
 
-_SIDE_MILLIMETRES = 10
+_SIDE_MILLIMETRES = 8
 _SIDE_VOXELS = 5, 13
 _MARGIN = 2  # voxels of the same tissue around a window
-_MOST_UNEVENNESS = 2.5  # times that of the best window
+# Times that of the best windows. In CT the values themselves tell one tissue from a mixture.
+_MOST_UNEVENNESS, _MOST_UNEVENNESS_IN_CT = 1.2, 2.5
 _CT_TISSUES = {_("Fat"): (-140, -50), _("Soft tissue"): (-10, 130)}
 _CT_BODY = -250, 400  # neither gas nor bone
 
@@ -55,9 +56,11 @@ class _Finder:
     def __init__(self, image: Image, code: str, mask: Array | None) -> None:
         self._voxels, self._mask, self._across = image.channels[0], mask, image.stack_axis
         self._is_ct = code == "CT"
-        self._body = _CT_BODY if self._is_ct else (_tissue_level(self._voxels), np.inf)
+        self._body = _CT_BODY if self._is_ct else (_tissue_level(self._voxels, code), np.inf)
         pixel = np.delete(image.spacing, self._across)
-        self._sides = np.clip(2 * np.round(_SIDE_MILLIMETRES / pixel / 2) + 1, *_SIDE_VOXELS)
+        # The share of the slice counts where the spacing is only a placeholder.
+        sides = np.maximum(_SIDE_MILLIMETRES / pixel, np.delete(image.shape, self._across) / 50)
+        self._sides = np.clip(2 * np.round(sides / 2) + 1, *_SIDE_VOXELS)
 
     def slices(self, near: int | None) -> Iterator[int]:
         others = tuple(axis for axis in range(3) if axis != self._across)
@@ -90,7 +93,8 @@ class _Finder:
             return []
         means = ndimage.uniform_filter(smooth, around)
         unevenness = np.sqrt(np.maximum(ndimage.uniform_filter(smooth**2, around) - means**2, 0))
-        usable &= unevenness <= _MOST_UNEVENNESS * np.percentile(unevenness[usable], 1)
+        most = _MOST_UNEVENNESS_IN_CT if self._is_ct else _MOST_UNEVENNESS
+        usable &= unevenness <= most * np.percentile(unevenness[usable], 1)
         if self._mask is not None:  # only now, or the best part of a hot spot would pass for even
             usable &= ndimage.minimum_filter(self._mask[at], sides, mode="constant")
         if not usable.any():
@@ -133,10 +137,12 @@ def _is_flat(plane: Array) -> Array:
     return same
 
 
-def _tissue_level(voxels: Array) -> float:
+def _tissue_level(voxels: Array, code: str) -> float:
     """Parts the subject from the dark around it. Hot spots do not raise it."""
     sample = finite_sample(voxels, 20_000)
     if not sample.size or sample.min() == sample.max():
         return np.inf
-    low = np.percentile(sample, 1)
+    low, dim, usual = np.percentile(sample, [1, 10, 50])
+    if code == "PT" and dim > 0.3 * usual > 0:  # air holds no activity, so this is a crop with none
+        return float(low)
     return float(low + 0.45 * (np.median(sample[sample > sample.mean()]) - low))

@@ -100,7 +100,7 @@ class EvidenceSection:
 
     def reset(self) -> None:
         self.observers.clear()
-        self.found = None
+        self.found, self._state = None, []
         self.notice.show("")
 
     def _prepare(self) -> Work:

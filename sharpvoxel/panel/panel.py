@@ -52,6 +52,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self._observers, self._input_observers = Observers(), Observers()
         self._scan_choices: ScanChoices | None = None
         self._warm_up = WarmUp()
+        self._watched: set[Node] = set()
 
         first, actions = qt.QFormLayout(), qt.QFormLayout()
         self.layout.addLayout(first)
@@ -111,7 +112,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         watch(scene, scene.StartCloseEvent, self.evidence.reset)
         watch(scene, scene.StartCloseEvent, self._forget_scans)
         watch(scene, scene.StartImportEvent, self._forget_scans)
-        watch(scene, scene.NodeRemovedEvent, self._refresh)
+        watch(scene, scene.NodeRemovedEvent, self._on_node_removed)
         # Selectors pick nodes of their own accord until they have caught up with a loaded scene.
         watch(scene, scene.StartBatchProcessEvent, self._mute, priority=1)
         watch(scene, scene.EndBatchProcessEvent, self._attach, priority=-1)
@@ -156,7 +157,8 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             *request.further,
             *results.results_of(request.inputs[0]),
         )
-        for node in set(filter(None, (*request.inputs, *named))):
+        self._watched = set(filter(None, (*request.inputs, *named)))
+        for node in self._watched:
             events = ["ModifiedEvent", node.TransformModifiedEvent]
             if node.IsA(regions.SEGMENTATION):
                 events += [getattr(slicer.vtkSegmentation, name) for name in _SEGMENT_EVENTS]
@@ -166,6 +168,10 @@ class FilterPanel(ScriptedLoadableModuleWidget):
                 watch(node, event, self._refresh)
         if scan := request.inputs[0]:
             watch(scan, scan.DisplayModifiedEvent, self.summary.follow_views)
+
+    def _on_node_removed(self) -> None:
+        if not all(map(volumes.in_scene, self._watched)):
+            self._refresh()
 
     def _follow_comparison(self) -> None:
         self.preview_button.checked = self.compare.previewer.active

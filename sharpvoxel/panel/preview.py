@@ -93,6 +93,7 @@ class Previewer:
         if self._job:
             self._job.cancel()
         self._job, self._snapshot, self._nodes = None, None, []
+        self._setup = self._limit = self._presented = ()
 
     def _update(self) -> None:
         try:

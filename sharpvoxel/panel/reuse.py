@@ -170,7 +170,9 @@ class ReuseSection:
 
 def _path_of(node: Node) -> str:
     """Of the file, or a series' folder, that holds just these voxels. Empty if none does."""
-    if (path := volumes.file_of(node)) is None or node.GetModifiedSinceRead():
+    if (path := volumes.file_of(node)) is None:
         return ""
+    if node.GetAttribute("DICOM.instanceUIDs"):  # which Slicer counts as modified from the start
+        return str(path.parent)
     is_series = node.GetStorageNode().GetNumberOfFileNames() > 2  # two are a header and its data
-    return str(path.parent if is_series else path)
+    return "" if node.GetModifiedSinceRead() else str(path.parent if is_series else path)

@@ -22,7 +22,6 @@ from sharpvoxel.scene.nodes.observing import Node, Observers
 # with no views wherever SharpVoxel is missing. The comparison borrows a number that every Slicer
 # knows and no menu offers, and gives the description back when it ends.
 _BORROWED_LAYOUT = slicer.vtkMRMLLayoutNode.SlicerLayoutDefaultView
-_LONGEST_LABEL = 12  # or it would widen the view's bar
 _FIGURE_VIEWS = {
     "vtkMRMLPlotChartNode": "vtkMRMLPlotViewNode",
     "vtkMRMLTableNode": "vtkMRMLTableViewNode",
@@ -262,8 +261,9 @@ class Comparison:
 
     def _caption_views(self) -> None:
         self.captions = {view: self._caption(view, cell) for view, cell in self.cells.items()}
+        roomy = all(len(row) <= 2 for row in self.rows)  # a narrow bar would clip its label
         for view, text in self.captions.items():
-            view.slice_node.SetLayoutLabel((text.split() or [""])[0].rstrip(":,")[:_LONGEST_LABEL])
+            view.slice_node.SetLayoutLabel(text.partition(" ")[0].rstrip(":,") if roomy else "")
         for listener in self.listeners:
             listener()
 

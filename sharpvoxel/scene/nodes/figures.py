@@ -19,6 +19,7 @@ _ABOUT_ROLE = "SharpVoxel.About"
 _TABLE, _CHART, _SERIES = "vtkMRMLTableNode", "vtkMRMLPlotChartNode", "vtkMRMLPlotSeriesNode"
 # Blue and orange differ also to the colour-blind, and dashes let a covered line show.
 _COLORS = (0.0, 0.45, 0.7), (0.84, 0.37, 0.0), (0.0, 0.62, 0.45), (0.8, 0.47, 0.65), (0, 0, 0)
+_DASHES = "Solid", "Dash", "DashDot", "Dot"
 
 
 def named(evidence: Evidence, about: Sequence[Node]) -> Evidence:
@@ -85,7 +86,7 @@ def remove_about(volume: Node) -> None:
 
 def _describe_series(series: Node, table: Node, plot: Plot, index: int) -> None:
     _name, x, y = plot.series[index]
-    line = series.LineStyleDash if index else series.LineStyleSolid
+    line = getattr(series, f"LineStyle{_DASHES[index % len(_DASHES)]}")
     with slicer.util.NodeModify(series):
         series.SetAndObserveTableNodeID(table.GetID())
         series.SetXColumnName(x)
