@@ -142,7 +142,6 @@ def _tissue_level(voxels: Array, code: str) -> float:
     sample = finite_sample(voxels, 20_000)
     if not sample.size or sample.min() == sample.max():
         return np.inf
-    low, dim, usual = np.percentile(sample, [1, 10, 50])
-    if code == "PT" and dim > 0.3 * usual > 0:  # air holds no activity, so this is a crop with none
-        return float(low)
-    return float(low + 0.45 * (np.median(sample[sample > sample.mean()]) - low))
+    low = np.percentile(sample, 1)
+    share = 0.15 if code == "PT" else 0.45  # resting muscle and fat take up little
+    return float(low + share * (np.median(sample[sample > sample.mean()]) - low))
