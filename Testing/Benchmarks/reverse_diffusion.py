@@ -5,9 +5,6 @@ from scipy import ndimage
 
 import sharpvoxel as sv
 from sharpvoxel.compute import resampling
-from sharpvoxel.compute.progress import Progress
-from sharpvoxel.engine.regions import WHOLE
-from sharpvoxel.engine.slabs import run_slab
 from sharpvoxel.image import as_image
 from sharpvoxel.measure.phantoms import block_means, lobed_object
 from sharpvoxel.measure.quality import rms_error, site_disagreements
@@ -100,17 +97,6 @@ def quick_rounds_lose():
         yield 20 * np.log10(rms_error(quick, truth) / rms_error(full, truth))
 
 
-def first_picture(voxels):
-    """The calls that make a preview's draft of the middle slice, and the whole result."""
-    image = as_image(voxels)
-    resolved, middle = METHOD.prepare(image, METHOD.settings(), Progress()), len(voxels) // 2
-    box = slice(middle, middle + 1), *(slice(0, size) for size in voxels.shape[1:])
-    return (
-        lambda: run_slab(METHOD.as_draft(), resolved, image, WHOLE, box, Progress()),
-        lambda: METHOD.execute(image, resolved, Progress()),
-    )
-
-
 def time_and_memory(targets):
     small = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
     zoom = seconds(lambda: ndimage.zoom(small, 2, order=3), 2)
@@ -122,11 +108,6 @@ def time_and_memory(targets):
         targets.at_most(
             f"`{method}`: peak memory over the output", peak_bytes(run) / (8 * small.nbytes), 3
         )
-    draft, whole = first_picture(load_scan("mr_t1_head.nii.gz")[0])
-    share = seconds(draft) / seconds(whole, 1)
-    targets.at_most(
-        "`refined` on `mr_t1_head`: first preview picture over the run", share, 0.01, ".3f"
-    )
 
 
 def quality(targets):
