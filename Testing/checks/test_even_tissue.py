@@ -25,7 +25,7 @@ def test_the_deviation_is_the_noises_and_not_an_edges():
     truth[:, 10:80, 10:45], truth[:, 10:80, 45:80] = 100, 200
     noise = np.random.default_rng(0).normal(0, 8, truth.shape)
     found = noise_change(as_image(truth + noise), truth + noise / 4, "")
-    assert found == pytest.approx({"noise_before": 8, "noise_after": 2}, rel=0.1)
+    assert found == pytest.approx({"noise_before": 8, "noise_after": 2}, rel=0.04)
 
 
 @pytest.mark.parametrize(

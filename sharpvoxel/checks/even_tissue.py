@@ -16,7 +16,8 @@ _SIDE_MILLIMETRES = 8
 _SIDE_VOXELS = 5, 13
 _MARGIN = 2  # voxels of the same tissue around a window
 # Times that of the best windows. In CT the values themselves tell one tissue from a mixture.
-_MOST_UNEVENNESS, _MOST_UNEVENNESS_IN_CT = 1.2, 2.5
+_EVEN, _FAIRLY_EVEN, _EVEN_IN_CT = 1.2, 1.6, 2.5
+_MOST_WINDOWS = 40  # on a slice
 _CT_TISSUES = {_("Fat"): (-140, -50), _("Soft tissue"): (-10, 130)}
 _CT_BODY = -250, 400  # neither gas nor bone
 
@@ -30,26 +31,39 @@ class Window:
 def even_windows(image: Image, near: int | None = None, mask: Array | None = None) -> list[Window]:
     """One or two, the darker first, on slice `near` or else on one that has some."""
     finder = _Finder(image, scan_type(image).code, mask)
-    return next(filter(None, map(finder.windows_in, finder.slices(near))), [])
+    surveys = filter(None, map(finder.survey, finder.slices(near)))
+    return next(filter(None, map(finder.best_windows, surveys)), [])
 
 
 def noise_change(
     image: Image, result: Array, code: str, mask: Array | None = None
 ) -> dict[str, float]:
-    """The typical deviation in even tissue before and after; nothing where there is none.
+    """The median deviation in even tissue before and after; nothing where there is none.
 
-    `code` is the scan type.
+    `code` is the scan type. Many windows count, since the very best are also the luckiest.
     """
-    finder, pairs = _Finder(image, code, mask), []
-    for index in list(finder.slices(None))[:3]:
-        boxes = (window.box for window in finder.windows_in(index))
-        pairs += [
-            [np.std(v[box], dtype=float) for v in (image.channels[0], result)] for box in boxes
-        ]
-    if not pairs:
+    finder, boxes = _Finder(image, code, mask), []
+    for survey in filter(None, map(finder.survey, list(finder.slices(None))[:3])):
+        centres = np.argwhere(survey.unevenness <= _FAIRLY_EVEN * survey.least)
+        boxes += [finder.box(survey, c) for c in centres[:: len(centres) // _MOST_WINDOWS + 1]]
+    if not boxes:
         return {}
-    before, after = np.mean(pairs, axis=0).tolist()
+    before, after = (
+        float(np.median([np.std(voxels[box], dtype=float, ddof=1) for box in boxes]))
+        for voxels in (image.channels[0], result)
+    )
     return {"noise_before": before, "noise_after": after} if np.isfinite(after) else {}
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """A slice, by the centre of each window. Where none fits, the unevenness is infinite."""
+
+    index: int
+    sides: Array
+    means: Array
+    unevenness: Array
+    least: float
 
 
 class _Finder:
@@ -60,59 +74,63 @@ class _Finder:
         pixel = np.delete(image.spacing, self._across)
         # The share of the slice counts where the spacing is only a placeholder.
         sides = np.maximum(_SIDE_MILLIMETRES / pixel, np.delete(image.shape, self._across) / 50)
-        self._sides = np.clip(2 * np.round(sides / 2) + 1, *_SIDE_VOXELS)
+        self._sides = np.clip(2 * np.round(sides / 2) + 1, *_SIDE_VOXELS).astype(int)
 
     def slices(self, near: int | None) -> Iterator[int]:
         others = tuple(axis for axis in range(3) if axis != self._across)
         count = self._voxels.shape[self._across]
         held = range(count) if self._mask is None else np.flatnonzero(self._mask.any(axis=others))
-        spread = [int(held[int(share * len(held))]) for share in (0.5, 0.35, 0.65, 0.2, 0.8)]
+        shares = (0.5, 0.35, 0.65, 0.2, 0.8) if len(held) else ()
+        spread = [int(held[int(share * len(held))]) for share in shares]
         return iter(dict.fromkeys([near, *spread] if near is not None and near in held else spread))
 
-    def windows_in(self, index: int) -> list[Window]:
+    def survey(self, index: int) -> _Survey | None:
         """A smaller window serves where the tissues leave no room for the usual one."""
-        least = np.full(2, _SIDE_VOXELS[0])
-        return self._windows(index, self._sides.astype(int)) or self._windows(index, least)
+        return self._survey(index, self._sides) or self._survey(index, np.full(2, _SIDE_VOXELS[0]))
 
-    def _windows(self, index: int, sides: Array) -> list[Window]:
+    def box(self, survey: _Survey, centre: Array) -> Box:
+        starts = centre - survey.sides // 2
+        box = list(map(slice, starts.tolist(), (starts + survey.sides).tolist()))
+        box.insert(self._across, slice(survey.index, survey.index + 1))
+        return tuple(box)
+
+    def best_windows(self, survey: _Survey) -> list[Window]:
+        means, found = survey.means, []
+        free = survey.unevenness <= (_EVEN_IN_CT if self._is_ct else _EVEN) * survey.least
+        for name, (low, high) in self._tissues(means[free]).items() if free.any() else ():
+            candidates = np.where(
+                free & (means >= low) & (means <= high), survey.unevenness, np.inf
+            )
+            if np.isfinite(candidates).any():
+                centre = np.array(np.unravel_index(candidates.argmin(), means.shape))
+                found.append(Window(name, self.box(survey, centre)))
+                starts = np.maximum(centre - survey.sides, 0)
+                free[tuple(map(slice, starts, centre + survey.sides))] = False
+        return found
+
+    def _survey(self, index: int, sides: Array) -> _Survey | None:
         from scipy import ndimage
 
         at = (slice(None),) * self._across + (index,)
         plane, around = self._voxels[at].astype(float), sides + 2 * _MARGIN
         if min(plane.shape) < max(around):
-            return []
+            return None
         usable = np.isfinite(plane)
         plane[~usable] = 0
-        # Judged on a blurred copy, so that a patch is not picked for its luck with the noise.
+        # Judged on a blurred copy, where anatomy counts for more than noise.
         smooth = ndimage.uniform_filter(plane, 3)
         usable &= (smooth > self._body[0]) & (smooth < self._body[1])
-        # Padding, saturation and drawn labels hold no noise.
-        usable &= ~_is_flat(plane)
+        usable &= ~_is_flat(plane)  # padding, saturation and drawn labels hold no noise
         usable = ndimage.minimum_filter(usable, around, mode="constant")
         if not usable.any():
-            return []
+            return None
         means = ndimage.uniform_filter(smooth, around)
         unevenness = np.sqrt(np.maximum(ndimage.uniform_filter(smooth**2, around) - means**2, 0))
-        most = _MOST_UNEVENNESS_IN_CT if self._is_ct else _MOST_UNEVENNESS
-        usable &= unevenness <= most * np.percentile(unevenness[usable], 1)
+        least = float(np.percentile(unevenness[usable], 1))
         if self._mask is not None:  # only now, or the best part of a hot spot would pass for even
             usable &= ndimage.minimum_filter(self._mask[at], sides, mode="constant")
-        if not usable.any():
-            return []
-        found = []
-        for name, (low, high) in self._tissues(means[usable]).items():
-            candidates = np.where(usable & (means >= low) & (means <= high), unevenness, np.inf)
-            centre = np.unravel_index(candidates.argmin(), plane.shape)
-            if np.isfinite(candidates[centre]):
-                box = [
-                    slice(c - n // 2, c + n // 2 + 1) for c, n in zip(centre, sides, strict=True)
-                ]
-                usable[
-                    tuple(slice(max(0, c - n), c + n) for c, n in zip(centre, sides, strict=True))
-                ] = 0
-                box.insert(self._across, slice(index, index + 1))
-                found.append(Window(name, tuple(box)))
-        return found
+        unevenness[~usable] = np.inf
+        return _Survey(index, sides, means, unevenness, least) if usable.any() else None
 
     def _tissues(self, means: Array) -> dict[str, tuple[float, float]]:
         if self._is_ct:
