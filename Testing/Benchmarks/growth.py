@@ -7,6 +7,7 @@ from Testing.Benchmarks.report import Targets, cells, peak_bytes, seconds, table
 
 # Each case's settings and spacing.
 CASES = {
+    "`adaptive`": ({"method": "adaptive"}, (1, 1, 1)),
     "`refined`, 3D ×2": ({"method": "refined"}, (1, 1, 1)),
     "`refined`, slices ×6": ({"method": "refined", "isotropic": True}, (6, 1, 1)),
     "`refined`, overlap": (
@@ -50,7 +51,7 @@ def measure():
         targets.check(f"{name}: ten small runs over one large", 10 * quick / slow, 0.9)
         targets.check(f"{name}: the same for memory", 10 * little / much, 0.98)
         targets.check(f"{name}: the memory guard's estimate over the peak", expected / much, 1)
-    return f"""## Growth of the resolution methods
+    return f"""## Growth with the size of the scan
 
 Whole automatic calls on a generated 112 × 112 × 24 head, and on ten of it stacked. A result that is
 enlarged between slices grows 10.2 times.

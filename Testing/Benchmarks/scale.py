@@ -48,9 +48,9 @@ def start_up(command, source):
     ours = [sys.executable, "-m", "sharpvoxel", command, source, source.with_name("out.nrrd")]
     calls = (
         functools.partial(subprocess.run, words, check=True, capture_output=True)
-        for words in ([*ours, "--force"], imports)
+        for words in ([*ours, "--force", *["--fwhm", "3"] * (command == "deconvolve")], imports)
     )
-    return time_ratio(*calls, 6)[0]
+    return time_ratio(*calls, 3)[0]
 
 
 def measure():

@@ -36,12 +36,15 @@ def first_results(name):
 def measure():
     voxels = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
     peers = {
-        "`gaussian_filter`": (lambda: ndimage.gaussian_filter(voxels, 1), "smoothed gerig eead"),
+        "`gaussian_filter`": (
+            lambda: ndimage.gaussian_filter(voxels, 1),
+            "adaptive smoothed gerig eead",
+        ),
         "`zoom`, 3D": (lambda: ndimage.zoom(voxels, 2, order=3), "refined salvado"),
         "`denoise_tv_chambolle`": (lambda: denoise_tv_chambolle(voxels / voxels.max()), "mixture"),
         "`zoom`, by slice": (
             lambda: [ndimage.zoom(s, 2, order=3) for s in voxels],
-            "directional rnedi nedi bdf",
+            "directional fourier rnedi nedi bdf",
         ),
     }
     rows, targets = [], Targets()
@@ -59,8 +62,8 @@ def measure():
                 f"{1e3 * theirs:.0f}",
             )
             rows.append([f"`{name}`", *figures, f"{cold:.1f}", f"{warm:.1f}"])
-            if name in ("smoothed", "refined", "directional"):
-                targets.at_most(f"`{name}`: seconds to the first result ever", cold, 10, ".1f")
+            if name in ("adaptive", "refined", "directional"):
+                targets.check(f"`{name}`: 10 s over the wait for the first result", 10 / cold, 1)
     header = [
         "Method",
         "ms",

@@ -102,8 +102,9 @@ class NoiseModel:
             return gains.copy() if gains is self.gains else gains
         whole = Grid(signal.shape, (1,) * 3, (0,) * 3)
         blur = resampling.gaussian(_SIGNAL_BLUR)
-        means = resampling.resample(without_holes(signal)[0], whole, blur)
-        return np.asarray(gains * np.exp(self.trend.log_variance(means) / 2), np.float32)
+        # Averaged as logarithms, a hot spot does not lend its noise to the cold tissue beside it.
+        logs = resampling.resample(self.trend.log_variance(without_holes(signal)[0]), whole, blur)
+        return np.asarray(gains * np.exp(logs / 2), np.float32)
 
 
 def measure_model(
