@@ -180,3 +180,18 @@ def test_a_zip_that_would_grow_too_much_is_not_unpacked(tmp_path):
         archive.infolist()[0].file_size = 1 << 31
     with pytest.raises(InputError, match="too large to unpack"):
         read_scan(path)
+
+
+def test_ges_upside_down_volumes_are_turned_and_offered_apart(tmp_path):
+    for path in (
+        *write_volume(tmp_path, Manufacturer="GE"),
+        *write_volume(tmp_path, 1, Manufacturer="GE"),
+    ):
+        dataset = pydicom.dcmread(path)
+        acquisition = dataset.private_block(0x19, "GEMS_ACQU_01", create=True)
+        acquisition.add_new(0x9C, "LO", "epi_pepolar")
+        acquisition.add_new(0xB3, "DS", 3)  # forward, then reversed
+        dataset.private_block(0x21, "GEMS_RELA_01", create=True).add_new(0x4F, "SS", 5)
+        dataset.save_as(path)
+    assert_volume(read_scan(tmp_path, "1"))
+    assert_volume(read_scan(tmp_path, "2"), STORED[:, ::-1] + 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import pytest
+import SimpleITK as sitk
 
 from sharpvoxel.cli.main import main
 from sharpvoxel.errors import InputError
@@ -212,3 +213,18 @@ def test_nibabels_other_endings(name):
 )
 def test_the_samples_that_nibabel_ships(name, shape):
     assert read_scan(Path(nibabel.__file__).parent / "tests/data" / name).voxels.shape == shape
+
+
+@pytest.mark.parametrize("ending", [".nii", ".nrrd", ".mha"])
+def test_two_dimensions_stay_two(ending):
+    picture = sitk.GetImageFromArray(VALUES[..., 0, 0])
+    picture.SetSpacing((0.5, 2))
+    sitk.WriteImage(picture, f"a{ending}")
+    assert run("denoise", f"a{ending}", f"b{ending}") == 0
+    assert sitk.ReadImage(f"b{ending}").GetSpacing() == (0.5, 2)
+
+
+def test_colour_stays_rgb_in_nifti():
+    write_scan(Path("a.nii"), SCANS["colour picture"], None)
+    assert run("denoise", "a.nii", "b.nii", "--keep-type") == 0
+    assert nibabel.load("b.nii").header["datatype"] == 128

@@ -1,10 +1,14 @@
 import imagecodecs
 import numpy as np
 import pytest
+import SimpleITK as sitk
 import tifffile
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.files.reading import read_scan
+from sharpvoxel.files.scan import Scan
+from sharpvoxel.files.writing import write_scan
+from Testing.files.samples import voxels
 
 STACK = np.random.default_rng(0).integers(60_000, size=(6, 32, 48)).astype("u2")
 PLAIN = {"photometric": "minisblack"}
@@ -67,3 +71,15 @@ def test_a_jpeg_is_read_unless_it_is_cut_short(tmp_path):
     path.write_bytes(data[: len(data) // 2])
     with pytest.raises(InputError, match="cut short"):
         read_scan(path)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 3, 1), (2, 3, 2)])
+def test_a_written_tiff_keeps_its_axes_and_spacing_for_itk_too(tmp_path, shape):
+    times = ("0", "0.5") if shape[0] > 1 else ()
+    scan = Scan(voxels(*shape, "u2"), np.diag([-0.02, -0.04, 1, 1]), times=times)
+    write_scan(path := tmp_path / "a.tif", scan, {})
+    found = read_scan(path)
+    np.testing.assert_array_equal(found.voxels, scan.voxels, strict=True)
+    np.testing.assert_allclose(found.ijk_to_ras, scan.ijk_to_ras, rtol=1e-6)
+    np.testing.assert_allclose(sitk.ReadImage(str(path)).GetSpacing()[:2], (0.02, 0.04), rtol=1e-6)
+    assert found.times == times

@@ -44,8 +44,8 @@ def glimpse(before: Scan, after: Scan) -> Glimpse:
         np.nan_to_num(plane.astype(float), posinf=0, neginf=0)
         for plane in (old_volume[tuple(nearest)], new_volume[tuple(indices)])
     )
-    modality = scan_type(before.frames()[0]).code
-    has_soft_tissue = modality == "CT" and np.mean(np.abs(old) < 200) > 0.05
+    is_ct = scan_type(before.frames()[0]).code == "CT"
+    has_soft_tissue = is_ct and np.mean(np.abs(old) < 200) > 0.05
     low, high = _SOFT_TISSUE if has_soft_tissue else usual_range(old)
     removed, window = old - new, (high - low) or 1
     reach = float(np.percentile(np.abs(removed), 99.5)) or 1.0
@@ -57,7 +57,7 @@ def glimpse(before: Scan, after: Scan) -> Glimpse:
         float(np.sqrt(np.mean(removed**2))),
         float(-removed.mean() / window),
         f"{sizes} voxels of {' × '.join(f'{side:.3g}' for side in before.spacing)} mm",
-        modality,
+        "CT" if is_ct else before.hints.modality,  # an outlier's type may be inferred otherwise
     )
 
 

@@ -34,13 +34,16 @@ def may_replace(task: Task, scan: Scan, key: str, earlier: Record) -> bool:
         return True
     if not earlier or _key_in(earlier) != _key_by_dates(task, earlier):
         return False
+    first_step = earlier.get("earlier_steps", [earlier])[0]
+    then = first_step["inputs"][0]
+    if (first_step["shape"], then["type"]) != ([*scan.voxels.shape[1:4]], scan.voxels.dtype.name):
+        return True  # that version misread it, as it did mosaics
     # Another subject's file may have the same size and date.
     voxels = hashlib.sha256()
     for frame in scan.frames():
         for channel in frame.channels:
             voxels.update(channel.tobytes())
-    first_step = earlier.get("earlier_steps", [earlier])[0]
-    return bool(first_step["inputs"][0]["sha256"] == voxels.hexdigest())
+    return bool(then["sha256"] == voxels.hexdigest())
 
 
 def _key_by_dates(task: Task, earlier: Record) -> str:

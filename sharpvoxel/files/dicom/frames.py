@@ -147,9 +147,12 @@ class Frame:
     def _code(self, tag: int) -> int:
         """A small whole number in a private tag, whose type the file need not give."""
         value = self.dataset[tag].value if tag in self.dataset else -1
-        is_binary = isinstance(value, bytes) and len(value) == 2
-        text = value.decode("latin-1") if isinstance(value, bytes) else value
-        return int.from_bytes(value, "little") if is_binary else int(number(text))
+        if not isinstance(value, bytes):
+            return int(number(value))
+        is_binary = len(value) == 2
+        return (
+            int.from_bytes(value, "little") if is_binary else int(number(value.decode("latin-1")))
+        )
 
     def _kind_by_ge(self) -> str:
         if self.is_upside_down:
