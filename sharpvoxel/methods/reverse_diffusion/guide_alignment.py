@@ -33,7 +33,7 @@ def register(scan: Image, guide: Image, progress: Progress) -> Array | None:
     motion = sitk.Euler3DTransform()
     motion.SetCenter((affine_of(scan) @ (*(np.array(scan.shape) - 1) / 2, 1))[:3].tolist())
     thickness = max(scan.spacing)
-    for blur in progress.over((1.0, 0.3)):
+    for blur in progress.over((1.0, 0.2)):
         fixed, moving = (_for_itk(image, blur * thickness) for image in (scan, guide))
         method = sitk.ImageRegistrationMethod()
         # With more threads, sums come in any order and a record could not be repeated.
@@ -46,7 +46,11 @@ def register(scan: Image, guide: Image, progress: Progress) -> Array | None:
         method.MetricUseMovingImageGradientFilterOff()
         method.SetInterpolator(sitk.sitkLinear)
         method.SetOptimizerAsRegularStepGradientDescent(
-            0.5 * blur * thickness, 0.01 * blur * thickness, _STEPS, gradientMagnitudeTolerance=0
+            0.5 * blur * thickness,
+            0.01 * blur * thickness,
+            _STEPS,
+            relaxationFactor=0.65,
+            gradientMagnitudeTolerance=0,
         )
         radius = float(np.linalg.norm(np.multiply(scan.shape, scan.spacing))) / 4
         method.SetOptimizerScales([radius**2] * 3 + [1.0] * 3)
