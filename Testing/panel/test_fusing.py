@@ -32,8 +32,9 @@ class FusingTest(Scenario):
         self.assertEqual([entry["name"] for entry in record["inputs"]], ["A", "B", "C"])
         if COMPARISON.possible:
             for row, stack in zip(COMPARISON.rows, self.stacks, strict=True):
-                shown = [view.composite.GetBackgroundVolumeID() for view in row]
-                self.assertEqual(shown, [stack.GetID(), self.result.GetID()])
+                source, result = (view.composite.GetNthLayerVolume(0) for view in row)
+                self.assertIs(source.GetImageData(), stack.GetImageData())
+                self.assertIs(result, self.result)
         found = self.show_check("Stacks: motion and coverage")
         np.testing.assert_allclose(found.columns["Turn (°)"], (0, 3, 3), atol=0.7)
         self.assertEqual(found.result_labels[24, 24, 24], 0)

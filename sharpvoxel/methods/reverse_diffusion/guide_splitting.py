@@ -24,7 +24,7 @@ from sharpvoxel.methods.reverse_diffusion.settings import ReverseDiffusionSettin
 
 _DETAIL, _WINDOW = 2.0, 2.5  # deviations, in the scan's finest spacing
 _TOLERANCE, _GUIDE_TOLERANCE = 0.12, 0.06  # of the ranges
-_ROUNDS = 4
+_ROUNDS = 6
 
 
 @dataclass(frozen=True)
