@@ -15,6 +15,7 @@ from sharpvoxel.errors import Cancelled
 from sharpvoxel.measure.stack_phantoms import Protocol, scanned, three_stacks
 from sharpvoxel.methods.fusion import METHOD
 from sharpvoxel.methods.fusion.prediction import errors_without
+from Testing.Benchmarks.report import peak_bytes
 from Testing.methods.fusion import studies
 from Testing.methods.fusion.studies import as_study, fused, gain
 
@@ -77,6 +78,10 @@ def test_a_spoilt_slice_counts_less_and_is_named(outcome):
     found = METHOD.run(as_study([FIRST, (spoilt, SECOND[1]), THIRD]), METHOD.settings())
     assert [stack["weak_slices"] for stack in found.facts["stacks"]] == [[], [5], []]
     assert gain_of(found) > gain_of(outcome) - 1
+
+
+def test_a_narrow_stack_does_no_harm():
+    assert gain(TRUTH, fused([FIRST, (SECOND[0][:2], SECOND[1])]), FIRST) > 0
 
 
 def test_stacks_may_differ_in_pixels_thickness_field_and_order_of_axes():
@@ -197,6 +202,11 @@ def test_either_stage_can_be_cancelled(stage):
 def test_what_cannot_be_fused_is_refused_by_name(scans, settings, words):
     with pytest.raises(sv.InputError, match=words):
         fused(scans, **settings)
+
+
+def test_memory_stays_within_the_forecast(outcome):
+    study, settings = as_study(SCANS), METHOD.settings(voxel_size=0.8)
+    assert peak_bytes(lambda: METHOD.run(study, settings)) < METHOD.peak_bytes(study, settings)
 
 
 def test_a_result_too_large_for_the_machine_is_refused(monkeypatch):

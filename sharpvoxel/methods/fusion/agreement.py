@@ -38,13 +38,18 @@ class Report:
 
 def check(reports: Sequence[Report]) -> None:
     if (odd := _worst(reports, "disagreement")).disagreement > _FAILED:
-        raise not_aligned(odd.name)
+        text = _(
+            "“{name}” could not be aligned with the other stacks. If it has another contrast, "
+            "leave it out. Otherwise move it roughly into place with a transform, or put a box "
+            "round the organ."
+        )
+        raise InputError(text.format(name=odd.name))
 
 
-def not_aligned(name: str) -> InputError:
+def out_of_reach(name: str) -> InputError:
     text = _(
-        "“{name}” could not be aligned with the other stacks. If it has another contrast, leave it "
-        "out. Otherwise move it roughly into place with a transform, or put a box round the organ."
+        "Too little of “{name}” lies in the volume that is to be made. Leave it out, enlarge the "
+        "box, or let the result cover all stacks."
     )
     return InputError(text.format(name=name))
 

@@ -73,7 +73,7 @@ class _Member:
         if settings.match_shading:
             smooth, own = match.shading()
             # Before any motion is undone, a slice would be brightened for being out of place.
-            own = own if with_warp else np.ones_like(own)
+            own = own if with_warp and self.motion.by_slice else np.ones_like(own)
             fair = smooth * own
             gain = own if self.is_reference else fair
         difference = match.difference(fair)
@@ -139,7 +139,7 @@ class _Group:
             pose = self._pose(soft, rough, focus)
             stack, soft, rough = (each.moved(pose) for each in (stack, soft, rough))
         if (kept := stack.box_near(self._zone, _MARGIN * self._width)) is None:
-            raise agreement.not_aligned(scan.name)
+            raise agreement.out_of_reach(scan.name)
         member = _Member(scan, stack.part(kept), soft.part(kept), focus, pose)
         if self._imprints and self._settings.match_shading:
             target = Target.of(self._imprints.values(), self._zone)
@@ -180,7 +180,7 @@ class _Group:
         for least in range(len(scans), 0, -1):
             if np.count_nonzero(cover >= least) >= max(8, 0.2 * np.count_nonzero(cover > 1)):
                 return rigid.Focus.of(places[:, cover >= least], layout.is_boxed(self._image))
-        raise agreement.not_aligned(soft.name)
+        raise agreement.out_of_reach(soft.name)
 
     def _pose(self, soft: Stack, rough: Stack, focus: rigid.Focus) -> Array:
         if self._settings.alignment == "none":

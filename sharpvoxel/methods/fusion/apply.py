@@ -53,5 +53,5 @@ def apply(image: Image, settings: FusionSettings, progress: Progress) -> Outcome
 
 
 def reach(settings: FusionSettings, grid: Grid, axis: int) -> Reach:
-    millimetres = 1.5 * float(np.max(settings.thickness or 0))
-    return Reach(math.ceil(millimetres / (settings.voxel_size or 1) * grid.step[axis]), exact=False)
+    voxels = max(2, 1.5 * float(np.max(settings.thickness or 0)) / (settings.voxel_size or 1))
+    return Reach(math.ceil(voxels * grid.step[axis]), exact=False)

@@ -17,6 +17,8 @@ from sharpvoxel.methods.fusion import kernels
 from sharpvoxel.methods.fusion.projection import Profile, Projector
 from sharpvoxel.methods.fusion.stack import Space, Stack
 
+_LEAST_COVER = 0.6  # further beyond an end slice, its values are no longer true
+
 
 def softened(stack: Stack, width: float, already: float = 0) -> Stack:
     """Blurred to `width` millimetres at half maximum, with pixels of about half that."""
@@ -83,7 +85,7 @@ class Target:
         total = sum((other.total for other in others), first.total)
         cover = sum((other.cover for other in others), first.cover)
         volume = np.full(space.shape, np.nan, np.float32)
-        return cls(np.divide(total, cover, out=volume, where=cover > 0.3), space)
+        return cls(np.divide(total, cover, out=volume, where=cover > _LEAST_COVER), space)
 
     def at(self, places: Array) -> tuple[Floats, Floats]:
         """The values at these places, and their slopes in each millimetre."""

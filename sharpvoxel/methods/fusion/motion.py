@@ -12,6 +12,7 @@ from sharpvoxel.methods.fusion.stack import Stack
 
 _WINDOW = 1.2  # in knots
 _SLICE_RIDGE, _WARP_RIDGE = 0.05, 0.05
+_LEAST_STRIP = 6  # in thicknesses
 _FALSE_MOTION = 0.08  # in thicknesses; about what is found in stacks that were still
 
 
@@ -23,6 +24,9 @@ class Motion:
 
     def __init__(self, stack: Stack, focus: Focus, anchored: bool) -> None:
         self._stack, self._anchored = stack, anchored
+        # Thin slices come from a 3D scan, and a narrow strip of a slice cannot place all of it.
+        gap, *pixel = stack.scanned_spacing
+        self.by_slice = gap > 1.5 * min(pixel) and focus.narrowest > _LEAST_STRIP * stack.thickness
         self._weights = focus.weights(stack.places)
         arms = (np.moveaxis(stack.places, 0, -1) - focus.centre) / focus.radius
         self._arms = arms.astype(np.float32)
@@ -40,8 +44,7 @@ class Motion:
     def improve(self, match: Match, difference: Floats, with_warp: bool) -> None:
         """One Gauss-Newton step on each. Both are fitted whole, so that the ridges act on all."""
         stiffness, pull = _normal_equations(match, difference)
-        gap, *pixel = self._stack.scanned_spacing
-        if gap > 1.5 * min(pixel):  # thin slices come from a 3D scan, and cannot move one by one
+        if self.by_slice:
             pull += _times(stiffness, self.jolts)
             self.jolts = self._fit_slices(stiffness, pull)
             pull -= _times(stiffness, self.jolts)

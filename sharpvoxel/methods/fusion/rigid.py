@@ -17,16 +17,21 @@ _START_DEGREES = 20
 
 @dataclass(frozen=True)
 class Focus:
-    """The middle of the overlap counts most, as that is what the stacks were aimed at."""
+    """The middle of the overlap counts most, as that is what the stacks were aimed at.
+
+    `narrowest` is the overlap's least width.
+    """
 
     centre: Array
     radius: float
+    narrowest: float
 
     @classmethod
     def of(cls, places: Array, whole: bool) -> Focus:
         """All of it counts if it is the `whole` of a user's box."""
         spreads = np.sqrt(np.maximum(np.linalg.eigvalsh(np.cov(places)), 1))
-        return cls(places.mean(axis=1), float(2 * spreads[2] if whole else spreads[0]))
+        radius = 2 * spreads[2] if whole else spreads[0]
+        return cls(places.mean(axis=1), float(radius), float(np.sqrt(12) * spreads[0]))
 
     def weights(self, places: Array) -> Array:
         offsets = np.moveaxis(places, 0, -1) - self.centre.astype(np.float32)

@@ -181,6 +181,9 @@ class _Scanner:
             )
         blocks *= kept
         blocks += means
+        # Where an overlap was undone, the means themselves may lie beyond.
+        low, high = min(limits[0], float(scan.min())), max(limits[1], float(scan.max()))
+        np.clip(fine, low, high, out=fine)
 
     def _split_axes(self) -> list[tuple[int, SliceModel]]:
         return [(a, m) for a, m in enumerate(self.models) if m.acquire.columns > m.enlarge.columns]
