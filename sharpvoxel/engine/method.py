@@ -51,10 +51,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Reach:
-    """The input voxels that a preview needs around what it shows, and whether that is all."""
+    """The input voxels that a preview needs around what it shows, and whether that is all.
+
+    Where a whole slice would be too slow, it shows only the `most_shown` in the middle of the view.
+    """
 
     voxels: int
     exact: bool = True
+    most_shown: int | None = None
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,10 @@ class Method(Generic[MethodSettings]):
         def apply(image: Image, settings: MethodSettings, progress: Progress) -> Outcome:
             return self.apply(image, self.draft_settings(settings), progress)
 
-        return replace(self, apply=apply, reach=lambda *_: Reach(self.draft_reach or 0, False))
+        def reach(settings: MethodSettings, grid: Grid, axis: int) -> Reach:
+            return Reach(self.draft_reach or 0, False, self.reach(settings, grid, axis).most_shown)
+
+        return replace(self, apply=apply, reach=reach)
 
     def run(
         self, image: Image, settings: MethodSettings, progress: Progress | None = None

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import sharpvoxel as sv
 from sharpvoxel.compute.progress import Progress
+from sharpvoxel.engine.method import Outcome
 from sharpvoxel.engine.regions import Region
 from sharpvoxel.engine.slabs import run_slab
 from sharpvoxel.errors import Cancelled
@@ -171,6 +172,19 @@ def test_a_preview_is_near_the_whole_result(outcome):
         first = np.rint(np.add(slab.grid.offset, 0.5) / slab.grid.step - 0.5).astype(int)
         whole = outcome.channels[0][tuple(map(slice, first, first + slab.grid.shape))]
         assert np.abs(slab.channels[0] - whole).mean() < 0.01 * np.ptp(TRUTH)
+
+
+def test_a_large_slice_is_previewed_only_in_its_middle():
+    study = as_study(SCANS[:2])
+    resolved = METHOD.prepare(study, METHOD.settings(voxel_size=0.125), Progress())
+    quick = replace(
+        METHOD,
+        apply=lambda part, used, _: Outcome(np.zeros((1, *METHOD.grid(part, used).shape), "f4")),
+    )
+    slab = run_slab(quick, resolved, study, Region(), np.s_[5:6, 0:48, 0:20], Progress())
+    assert slab.partial
+    assert slab.grid.shape[1:] == (256, 160)
+    assert slab.grid.positions(1).mean() == pytest.approx(23.5)
 
 
 @pytest.mark.parametrize("stage", ["Aligning the stacks", "Filtering"])

@@ -17,6 +17,7 @@ from sharpvoxel.methods.fusion.settings import FusionSettings
 
 _STILL = 0.06  # the broad disagreement that stacks may have without any motion
 _MOST_DISTRUST = 8
+_PREVIEW_SIDE = 256  # voxels of the result
 
 
 def apply(image: Image, settings: FusionSettings, progress: Progress) -> Outcome:
@@ -54,4 +55,5 @@ def apply(image: Image, settings: FusionSettings, progress: Progress) -> Outcome
 
 def reach(settings: FusionSettings, grid: Grid, axis: int) -> Reach:
     voxels = max(2, 1.5 * float(np.max(settings.thickness or 0)) / (settings.voxel_size or 1))
-    return Reach(math.ceil(voxels * grid.step[axis]), exact=False)
+    step = grid.step[axis]
+    return Reach(math.ceil(voxels * step), exact=False, most_shown=math.ceil(_PREVIEW_SIDE * step))

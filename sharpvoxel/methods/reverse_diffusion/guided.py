@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _LEAST_COVER, _MOST_COVER = 0.05, 0.75
 _LEAST_EXPLAINED = 0.1
-_REACH = 12
+_REACH, _PREVIEW_SIDE = 12, 256  # voxels of the result
 
 
 def with_guide(plain: Method[ReverseDiffusionSettings]) -> Method[ReverseDiffusionSettings]:
@@ -88,7 +88,8 @@ class _Steps:
     def reach(self, settings: ReverseDiffusionSettings, grid: Grid, axis: int) -> Reach:
         if settings.guide_alignment is None:
             return self.plain.reach(settings, grid, axis)
-        return Reach(max(3, round(_REACH * grid.step[axis])), exact=False)
+        step = grid.step[axis]
+        return Reach(max(3, round(_REACH * step)), False, most_shown=round(_PREVIEW_SIDE * step))
 
     def cautions(self, image: Image, settings: ReverseDiffusionSettings) -> list[str]:
         found = self.plain.cautions(image, settings)
