@@ -24,6 +24,7 @@ from sharpvoxel.scene.comparison.comparison import COMPARISON
 from sharpvoxel.scene.comparison.places import Focus
 from sharpvoxel.scene.comparison.slice_maps import EXTRAS, SliceMaps
 from sharpvoxel.scene.nodes import results, volumes
+from sharpvoxel.scene.nodes.aligned_stacks import add_aligned_stacks
 from sharpvoxel.scene.nodes.observing import Node
 from sharpvoxel.scene.parameters import Parameters
 from sharpvoxel.scene.summary import role_of
@@ -149,7 +150,7 @@ class CompareSection:
                 maps = SliceMaps(self.extra.key, *pair, role_of(pair[1]))
                 if maps.needs_numba:
                     ensure_numba()
-            self.present(*pair, Extras(maps=maps, focus=focus))
+            self.present(*pair, Extras(maps=maps, focus=focus, aligned=add_aligned_stacks(*pair)))
 
     def present(self, original: Node, result: Node, extras: Extras) -> None:
         """Pass the original twice where there is no result."""

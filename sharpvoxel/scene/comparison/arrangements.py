@@ -93,6 +93,7 @@ class Extras:
     """`volumes` get a view each, by caption, and so does each of the `maps`.
 
     `windows` is outlined on the pair, and `labels` drawn over the result in a view of its own.
+    `aligned` has the volume to show in place of each stack that fusion moved.
     """
 
     volumes: Mapping[str, Node] = field(default_factory=dict)
@@ -103,6 +104,7 @@ class Extras:
     figure: Node = None
     focus: Focus | None = None
     temporary: Sequence[Node] = ()
+    aligned: Mapping[Node, Node] = field(default_factory=dict)
 
 
 def result_beside_original(
@@ -125,7 +127,7 @@ def result_beside_original(
         row = [replace(cell, labels=extras.windows, outlined=True) for cell in row]
         row += [Cell(plane, AMBER, (Layer(result),), labels=labels)] if labels else []
         rows.append(row + [Cell(plane, AMBER, (Layer(node),)) for node in extras.volumes.values()])
-    temporary = list(extras.temporary)
+    temporary = [*extras.temporary, *extras.aligned.values()]
     if maps := extras.maps:
         ground, slabs = COMPARISON.backdrop(result), []
         for row in rows:
@@ -137,8 +139,11 @@ def result_beside_original(
         temporary += slabs
     elif look.orientation == "Scan plane" and len(rows[0]) <= 2 and (stacks := _stacks(result)):
         # Each stack is sharp in its own plane, and that is where the result must stand up to it.
-        sources = [original, *stacks]
-        roles |= {node: _("Stack {name}").format(name=node.GetName()) for node in sources}
+        sources = [extras.aligned.get(node, node) for node in (original, *stacks)]
+        for node in sources:
+            moved = node in extras.aligned.values()
+            text = _("Stack {name}, aligned") if moved else _("Stack {name}")
+            roles[node] = text.format(name=node.GetName())
         rows = [
             [replace(cell, along=node) for cell in look.pair(views.scan_plane(node), node, result)]
             for node in sources
