@@ -23,6 +23,8 @@ SECTIONS = (
     "despeckling",
     "sampling",
     "reverse_diffusion",
+    "fusion",
+    "fusion_speed",
     "deconvolution",
     "mixture",
     "interpolation",

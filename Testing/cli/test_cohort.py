@@ -144,6 +144,7 @@ def test_on_a_cluster_a_fatal_file_fails_alone_and_versions_must_match(tmp_path,
         distributed.LocalCluster(n_workers=1, threads_per_worker=3, **LOOPBACK) as local,
     ):
         errors = causes(cluster.run(tasks, local.scheduler_address))
+        local.wait_for_workers(1)  # the nanny may still be starting the next one
         monkeypatch.setattr(cluster, "__version__", "99")
         with pytest.raises(RuntimeError, match="Install 99 there"):
             next(cluster.run(tasks, local.scheduler_address))
