@@ -26,11 +26,12 @@ _END_TRUST = 0.3  # fluid is brighter in end slices, which have only one neighbo
 
 @dataclass(frozen=True)
 class Aligned:
-    """`usual_range` is the reference's."""
+    """`usual_range` is the reference's. `is_signed` says that some stack has negative values."""
 
     stacks: Sequence[Stack]
     reports: Sequence[agreement.Report]
     usual_range: tuple[float, float]
+    is_signed: bool
 
 
 def align(image: Image, settings: FusionSettings, progress: Progress) -> Aligned:
@@ -47,8 +48,11 @@ def align(image: Image, settings: FusionSettings, progress: Progress) -> Aligned
         elif (done := step - len(scans)) < 2 or group.is_moving():
             group.refine(with_warp=done > 0)
     in_order = [members[index] for index in range(len(scans))]
+    for member in in_order:
+        member.motion.drop_what_is_slight()
     reports = [member.report(image) for member in in_order]
-    return Aligned([member.finished() for member in in_order], reports, limits)
+    stacks = [member.finished() for member in in_order]
+    return Aligned(stacks, reports, limits, any(stack.pixels.min() < 0 for stack in stacks))
 
 
 class _Member:
@@ -93,7 +97,6 @@ class _Member:
         return replace(self.stack, places=self.motion.places(), gain=self.soft.gain, trust=trust)
 
     def report(self, first: Image) -> agreement.Report:
-        self.motion.drop_what_is_slight()
         scan, across = self.scan, layout.slice_axis(self.scan)
         whole, first = (replace(image, corner=()) for image in (scan, first))
         shift, degrees = rigid.size_of(self.pose, self.focus.centre)

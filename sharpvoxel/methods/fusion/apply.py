@@ -34,18 +34,16 @@ def apply(image: Image, settings: FusionSettings, progress: Progress) -> Outcome
     distrust = (np.mean([report.broad_disagreement for report in reports]) / _STILL) ** 2
     fineness = min(stack.thickness for stack in aligned.stacks) / space.side
     stiffness = (0.004 + 0.2 * sigma / (high - low)) * fineness**2 * settings.smoothing
-    solver = Solver(
-        aligned.stacks, space, stiffness * np.clip(distrust, 1, _MOST_DISTRUST), progress
-    )
+    stiffness *= np.clip(distrust, 1, _MOST_DISTRUST)
+    solver = Solver(aligned.stacks, space, stiffness, progress)
+    cancellable = Progress(lambda *_report: progress.check())  # leaves the bar to the solver
     tolerance = (2 * sigma + 0.015 * (high - low)) * math.sqrt(settings.smoothing)
     for index, steps in enumerate(progress.over((3, 2, 2, 2))):
         if index:
-            average_similar(
-                solver.volume, tolerance, progress=Progress(lambda *_report: progress.check())
-            )
+            average_similar(solver.volume, tolerance, progress=cancellable)
         solver.improve(steps, keep_detail=index > 0)
     solver.volume[solver.unseen] = min(low, 0)
-    if low >= 0:
+    if not aligned.is_signed:
         np.maximum(solver.volume, 0, out=solver.volume)
 
     facts = {"stacks": [asdict(report) for report in reports]}
