@@ -71,6 +71,9 @@ class OnwardTest(Scenario):
             self.settle()
         if COMPARISON.possible:
             self.assertEqual(captions(), [["Original", "Noise map", "Planted"]])
+        self.assertEqual(self.panel.evidence.outdated.text, "")
+        self.panel.choices.fields["strength"].widget.value = 2
+        self.assertTrue(self.panel.evidence.outdated.is_warning)
         COMPARISON.end()
         scan, noise, planted = slicer.util.getNodesByClass("vtkMRMLVolumeNode")
         self.assertEqual((noise.GetName(), noise.GetSaveWithScene()), ("Scan: Noise map", 1))

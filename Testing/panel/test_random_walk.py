@@ -95,7 +95,7 @@ class RandomWalkTest(Scenario):
 
     def limit(self):
         self.panel.choices.region.setCurrentNode(segments := nodes.add_lesion_segment(self.input))
-        segments.SetName(f"For {id(self.input)}")
+        segments.SetName(f"For {self.input.GetID()}")
 
     def set_by_hand(self):
         if self.module == "AnisotropicFilter":
@@ -135,7 +135,7 @@ class RandomWalkTest(Scenario):
         request = panel.parameters.request()
         self.assertIs(panel.choices.input.currentNode(), scan)
         if request.region:
-            self.assertIn(request.region.GetName(), ("Reopened", f"For {id(scan)}"))
+            self.assertIn(request.region.GetName(), ("Reopened", f"For {scan.GetID()}"))
         self.assertEqual("Limited to" in panel.in_force.text, request.region is not None)
         self.assertEqual("Replaces" in panel.in_force.text, request.output is not None)
         if kappa := getattr(request.settings, "kappa", None):

@@ -12,7 +12,7 @@ import slicer
 from sharpvoxel.checks import CHECKS
 from sharpvoxel.checks.evidence import Check, Evidence
 from sharpvoxel.compute.progress import Progress
-from sharpvoxel.engine.settings import Spec
+from sharpvoxel.engine.settings import Settings, Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel.comparison.section import CompareSection
@@ -46,6 +46,7 @@ class EvidenceSection:
         self._found_by = CHECKS[0]
         self._state: list[object] = []
         self._names: list[str] = []
+        self._tried: Settings | None = None
 
         self.section, form = controls.section(layout, _("Evidence"))
         self.check = KeyedBox(
@@ -80,6 +81,7 @@ class EvidenceSection:
         )
         form.addRow(controls.side_by_side(self.show_button, self.export_button))
         self.notice = controls.Notice(form)
+        self.outdated = controls.Notice(form, controls.WARNING)
 
     def show(self, parameters: Parameters) -> None:
         family = parameters.method().name
@@ -97,6 +99,11 @@ class EvidenceSection:
             elif [node.GetName() for node in about] != self._names:
                 self._add_figure(self.found, about)
         self.export_button.enabled = self.found is not None
+        changed = self.found is not None and self._tried not in (
+            None,
+            parameters.request().settings,
+        )
+        self.outdated.show(_("The settings have changed since. Press Show again.") * changed)
 
     def reset(self) -> None:
         self.observers.clear()
@@ -123,6 +130,7 @@ class EvidenceSection:
             if _state_of(evidence.subjects(check, self._binding.parameters)) != state:
                 raise InputError(_("The input changed meanwhile. Press Show again."))
             self.found, self._found_by, self._state = found[0], check, state
+            self._tried = None if "result" in check.needs else case.settings
             self._add_figure(found[0], about)
             if COMPARISON.possible and self._binding.entered:
                 self._compare.present(

@@ -179,6 +179,8 @@ class Previewer:
                 role += f": {spec.label.replace('σ', 'sigma')} {value}"
             if slab is None:
                 role = _("No preview outside the box")
+            elif slab.partial:
+                role += f" ({_('approximate, middle of the view only')})"
             elif not slab.exact or self._binding.parameters.request().joins_frames():
                 role += f" ({_('draft') if is_draft else _('approximate')})"
             roles.append(role)

@@ -75,6 +75,10 @@ class View:
         """None lets the view go."""
         composite = self.composite
         layers = dict(zip(_SLOTS, cell.layers if cell else (), strict=False))
+        if _SLOTS[-1] not in layers and (third := self.logic.GetNthLayer(_SLOTS[-1])):
+            # Slicer holds on to a third layer, and would blend no inputs once the others are gone.
+            composite.SetNthLayerVolumeID(_SLOTS[-1], None)
+            third.SetVolumeNode(None)
         with slicer.util.NodeModify(composite):
             composite.SetDoPropagateVolumeSelection(False)  # or loading a scan would take the view
             # Linked views would otherwise share their layers as soon as one is renamed.
@@ -89,8 +93,6 @@ class View:
             composite.SetLabelOpacity(1 if cell and cell.outlined else 0.45)
             composite.SetLinkedControl(cell is not None)
             composite.SetHotLinkedControl(cell is not None)
-        if _SLOTS[-1] not in layers and (third := self.logic.GetNthLayer(_SLOTS[-1])):
-            third.SetVolumeNode(None)  # Slicer would hold on to it, and draw from no inputs
         if cell:
             self.slice_node.SetUseLabelOutline(cell.outlined)
             self.slice_node.SetLayoutColor(*(part / 255 for part in bytes.fromhex(cell.color)))
