@@ -3,6 +3,7 @@ import json
 import nibabel
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import sharpvoxel as sv
 from sharpvoxel.compute.progress import Progress
@@ -11,6 +12,7 @@ from sharpvoxel.engine.slabs import run_slab
 from sharpvoxel.errors import Cancelled
 from sharpvoxel.measure import phantoms
 from sharpvoxel.methods.reverse_diffusion import METHOD
+from sharpvoxel.methods.reverse_diffusion.guide_alignment import register
 from Testing.methods.fusion import studies
 from Testing.methods.fusion.studies import as_study, gain, split
 
@@ -37,6 +39,15 @@ def test_a_moved_guide_is_registered_and_beats_splitting_alone(outcome):
     found = outcome.facts["guide"]
     assert (found["shift"], found["degrees"]) == pytest.approx((3, 3), abs=0.4)
     assert gain_of(outcome.channels[0]) > gain_of(split(THICK[0])) + 1
+
+
+def test_a_round_head_turned_by_ten_degrees_is_registered():
+    head, pose = phantoms.head((64, 64, 64)), np.eye(4)
+    pose[:3, :3] = Rotation.from_euler("y", 10, degrees=True).as_matrix()
+    pose[:3, 3] = 31.5 - pose[:3, :3].sum(axis=1) * 31.5
+    study = as_study([(phantoms.block_means(head, (4, 1, 1)), THICK[1]), (250 - head, pose)])
+    found = register(study, study.further[0], Progress())
+    np.testing.assert_allclose(found[:3, :3], pose[:3, :3], atol=0.005)
 
 
 @pytest.mark.parametrize("factor", [(4, 1, 1), (2, 2, 2)])

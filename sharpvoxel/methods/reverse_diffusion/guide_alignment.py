@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import SimpleITK as sitk
 
 _SAMPLES = 30_000
+# The blur in slices, and the lever of a turn in diagonals. With more blur a head is a plain ball,
+# which fits at any angle; with a long lever to the end, the search stops before the turn is found.
+_LEVELS = (0.6, 1 / 4), (0.2, 1 / 8)
 _BINS = 48
 _STEPS = 60
 _PLANES_AT_ONCE = 8
@@ -33,7 +36,7 @@ def register(scan: Image, guide: Image, progress: Progress) -> Array | None:
     motion = sitk.Euler3DTransform()
     motion.SetCenter((affine_of(scan) @ (*(np.array(scan.shape) - 1) / 2, 1))[:3].tolist())
     thickness = max(scan.spacing)
-    for blur in progress.over((1.0, 0.2)):
+    for blur, lever in progress.over(_LEVELS):
         fixed, moving = (_for_itk(image, blur * thickness) for image in (scan, guide))
         method = sitk.ImageRegistrationMethod()
         # With more threads, sums come in any order and a record could not be repeated.
@@ -47,12 +50,12 @@ def register(scan: Image, guide: Image, progress: Progress) -> Array | None:
         method.SetInterpolator(sitk.sitkLinear)
         method.SetOptimizerAsRegularStepGradientDescent(
             0.5 * blur * thickness,
-            0.01 * blur * thickness,
+            0.005 * blur * thickness,
             _STEPS,
-            relaxationFactor=0.65,
+            relaxationFactor=0.8,
             gradientMagnitudeTolerance=0,
         )
-        radius = float(np.linalg.norm(np.multiply(scan.shape, scan.spacing))) / 4
+        radius = float(np.linalg.norm(np.multiply(scan.shape, scan.spacing))) * lever
         method.SetOptimizerScales([radius**2] * 3 + [1.0] * 3)
         method.SetInitialTransform(motion, inPlace=True)
         method.AddCommand(sitk.sitkIterationEvent, lambda method=method: _report(method, progress))
