@@ -3,6 +3,7 @@
 import numpy as np
 import slicer
 
+from sharpvoxel.measure.quality import rms_error
 from sharpvoxel.records.presets import load_preset
 from sharpvoxel.scene.nodes import results
 from Testing.doc_examples import examples
@@ -35,6 +36,26 @@ class StoredFormats(Scenario):
                 slicer.util.arrayFromVolume(again), slicer.util.arrayFromVolume(stored), atol=1
             )
             self.assertEqual(settings_of(self.apply())["method"], entered["method"])
+
+    def test_a_scene_of_release_0_2_keeps_its_further_inputs_and_its_records_reproduce(self):
+        slicer.mrmlScene.Clear()
+        slicer.util.loadScene(str(STORED / "release-0.2" / "scene.mrb"))
+        pump()
+        for self.module, method in (
+            ("AnisotropicFilter", "adaptive"),
+            ("EdgeDirectedInterp", "fourier"),
+            ("PartialVolumeTools", "fusion"),
+        ):
+            self.select(self.module)
+            stored = slicer.util.arrayFromVolume(self.result).copy()
+            again = self.apply()
+            self.assertEqual(settings_of(again)["method"], method)
+            # Saving rounds the geometry, which can tip single voxels of a fusion.
+            self.assertLess(rms_error(slicer.util.arrayFromVolume(again), stored), 0.5)
+        for name in ("CT upsampled", "PET deconvolved"):
+            stored = slicer.util.getNode(name)
+            again = self.panel.logic.process(results.source_of(stored), **settings_of(stored))
+            np.testing.assert_allclose(*map(slicer.util.arrayFromVolume, (again, stored)), atol=2)
 
     def test_a_preset_keeps_its_steps(self):
         steps = load_preset(STORED / "preset.json")
