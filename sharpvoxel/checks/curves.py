@@ -68,6 +68,8 @@ def _thresholds(case: Case, _progress: Progress) -> Evidence:
 
 def _convergence(case: Case, _progress: Progress) -> Evidence:
     flow, entropy = (np.array(case.facts.get(key, ())) for key in ("total_flow", "entropy_bits"))
+    if not flow.any() and "guide" in case.facts:
+        raise InputError(_("A guided run has no flow to plot. Apply without the guide to see it."))
     if not flow.any():
         raise InputError(_("The last result has no flow to plot. Apply reverse diffusion first."))
     x, names = _("Iteration"), (_("Total flow"), _("Entropy"))
