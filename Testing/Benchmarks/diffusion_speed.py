@@ -9,7 +9,7 @@ from Testing.Benchmarks import denoising_peers as peers
 from Testing.Benchmarks.report import Targets, headline, peak_bytes, seconds, table
 from Testing.scans import load_scan
 
-SLAB = np.s_[100:128]  # the slowest peers get an eighth of the head, and their time is scaled
+SLAB = np.s_[104:120]  # the slowest peers get a few slices, and their time is scaled
 
 
 def measure():

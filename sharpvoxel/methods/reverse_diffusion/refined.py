@@ -21,6 +21,7 @@ from sharpvoxel.methods.reverse_diffusion.solver import Record, Solver
 from sharpvoxel.methods.reverse_diffusion.subvoxels import neighborhood_axes, upsampled
 
 _NEGLIGIBLE = 1e-4
+_NARROW = 4  # rows this short, as in a sagittal draft, would leave the vectors empty
 
 
 def split(
@@ -30,6 +31,9 @@ def split(
     record: Record,
     progress: Progress,
 ) -> Floats:
+    if settings.quick and means.shape[2] <= _NARROW < min(means.shape[:2]):
+        turned = split(np.ascontiguousarray(means.T), parts[::-1], settings, record, progress)
+        return np.ascontiguousarray(turned.T)
     low, high = _bounds(means, parts, settings)
     z, y, x = (min(part, settings.most_parts or MOST_FACTOR) for part in parts)
     sharpened = z, y, x

@@ -44,21 +44,31 @@ def _filter_one(
     original = model.stacking.volume(image.channels[channel])
     if not sigmas[channel]:
         return np.array(original, np.float32)
+    gains = model.gain_map(original, image.corner)
+    order = _streaming_order(original.shape, model.spectrum.shape)
+    original, gains = original.transpose(order), np.ascontiguousarray(gains.transpose(order))
     values, holes = without_holes(original)
-    gains = model.gain_map(values, image.corner)
     kappa = (settings.kappa or 1) * sigmas[channel] / next(filter(None, sigmas))
     time_step = (settings.step_size or 1) * plan.full_step
-    flow = steering.Flow(plan.rates, kappa, settings.iterations or 0, time_step)
+    rates = tuple(plan.rates[axis] for axis in order)
+    flow = steering.Flow(rates, kappa, settings.iterations or 0, time_step)
     # The two filters err in different places, so their mean is better than either.
     stages = [lambda: steering.diffuse(values, gains, flow, progress)]
     if plan.recipe.shrinks and model.has_blocks:
         sigma = sigmas[channel] * plan.trust * settings.strength**0.5
-        noise = shrinking.Limits(sigma, model.spectrum, 2.7)
+        noise = shrinking.Limits(sigma, model.spectrum.transpose(order), 2.7)
         stages.append(lambda: shrinking.shrink(values, gains, noise, progress))
     results = [stage() for stage in progress.over(stages)]
     _finish(results, values, gains, _rules(channel, settings))
     _restore(results[0], original, holes)
-    return results[0]
+    return results[0].transpose(np.argsort(order))
+
+
+def _streaming_order(shape: tuple[int, ...], block: tuple[int, ...]) -> list[int]:
+    """A preview's thin axis goes first, since narrow planes would be mostly margin."""
+    thinnest = int(np.argmin(shape))
+    first = thinnest if block[0] > 1 and 4 * shape[thinnest] < sorted(shape)[1] else 0
+    return [first, *(axis for axis in range(3) if axis != first)]
 
 
 def _filter_series(image: Image, settings: DiffusionSettings, progress: Progress) -> Floats:

@@ -110,4 +110,4 @@ def reach(settings: DiffusionSettings, axis: int) -> Reach:
     time = (settings.iterations or 0) * (settings.step_size or 1) * plan.full_step
     spread = 3 * math.sqrt(2 * time) * plan.rates[stacked]
     blocks = 4 * (model.spectrum.shape[stacked] > 1)
-    return Reach(max(blocks, math.ceil(spread) + 3 * (spread > 0), 4 * bool(model.trend)))
+    return Reach(max(blocks, math.ceil(spread) + 2 * (spread > 0), 4 * bool(model.trend)))

@@ -46,7 +46,7 @@ def shrink(volume: Floats, gains: Floats, limits: Limits, progress: Progress) ->
 def _two_stages(
     volumes: tuple[Floats, ...], limits: Limits, check: Callable[[], None], strip: Strip
 ) -> None:
-    variances = np.maximum(limits.spectrum, 1e-20).astype(np.float32)
+    variances = np.maximum(limits.spectrum, 1e-20).astype(np.float32, order="C")
     variances[0, 0, 0] = 1e-30  # a block's mean always passes
     source, gains, target = volumes
     size, is_flat = strip.size, len(variances) == 1

@@ -14,7 +14,7 @@ from sharpvoxel.image import Floats
 from sharpvoxel.methods.diffusion.adaptive import steering_kernels as kernels
 from sharpvoxel.methods.diffusion.adaptive.planes import Stage, Strip, for_each_strip
 
-STEPS_PER_TENSOR = 6
+STEPS_PER_TENSOR = 7
 _TENSOR_REACH = 3
 _EDGE_BLUR, _TENSOR_BLUR = np.float32(0.1), np.float32(1 / 3)
 
