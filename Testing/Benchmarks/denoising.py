@@ -19,7 +19,7 @@ def smoothed_scan(name, part, blur):
 
 
 def mr_truths():
-    """Scans on which no constant was chosen. Averaging pixels thins out their own noise."""
+    """Averaging pixels thins out their own noise."""
     for title, name, size in (
         ("prostate T2", "stacks/prostate/axial.nii.gz", (14, 256, 256)),
         ("neck T2*", "mr_t2star_neck_thick.nii.gz", (11, 240, 240)),
@@ -146,9 +146,9 @@ fully automatic. ANTs is the `antspyx` package, which `./run bench` uses if it i
 
 CT noise is back-projected photon noise of 25 or 40 HU. PET is OSEM from 60 counts a voxel. MR has
 6 % noise: white, or with 60 % of k-space acquired and a 3 : 1 map. The CT and PET truths are
-smoothed scans, which flatters every filter. They are other slices of the scans on which the
-constants were chosen. The MR scans played no part in that choice, and their own noise counts as
-truth, which marks a stronger filter down.
+smoothed scans, which flatters every filter. The MR scans' own noise counts as truth, which marks a
+stronger filter down. The method's constants were chosen on other slices of these CT and PET scans
+and on other MR scans, but a few were adjusted after a first run of these cases.
 
 {table(header, [[*key, *cells(row, ".1f")] for key, row in found.items()])}
 

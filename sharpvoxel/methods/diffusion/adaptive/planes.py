@@ -15,6 +15,7 @@ from sharpvoxel.compute.lanes import LANES
 from sharpvoxel.compute.resampling import mirrored
 from sharpvoxel.image import Array, Floats
 from sharpvoxel.methods.diffusion.adaptive.plane_kernels import gather
+from sharpvoxel.methods.diffusion.adaptive.steering_kernels import SPARE
 
 _STRIP_VOXELS = 24_000  # so that the planes of all stages stay in the cache
 _FEWEST_ROWS = 64
@@ -61,8 +62,8 @@ class Strip:
 
     @property
     def size(self) -> int:
-        """Of a flattened plane. A row is whole pairs of vectors, and the plane has two to spare."""
-        return len(self.row_indices) * self.pitch + 4 * LANES
+        """Of a flattened plane. A row is whole pairs of vectors."""
+        return len(self.row_indices) * self.pitch + SPARE
 
     def plane_index(self, z: int) -> int:
         z %= 2 * self.shape[0]

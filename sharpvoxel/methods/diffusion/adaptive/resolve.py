@@ -17,6 +17,7 @@ from sharpvoxel.measure.scan_type import ScanType, scan_type
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
 
 _THICKEST_CROSSED = 4  # slices, in pixels
+_IN_PLANE_KAPPA = 1.2  # a tensor from one slice averages fewer voxels, so it is noisier
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
         return replace(settings, iterations=0)
     sigma = next(filter(None, sigmas))
     kappa = recipe.kappa * sigma * math.sqrt(roughness * settings.strength)
+    if recipe.shrinks and not rates[0]:
+        kappa *= _IN_PLANE_KAPPA
     if settings.iterations is not None:
         return settings.with_defaults(kappa=kappa, step_size=1.0)
     time = recipe.time * settings.strength / roughness

@@ -71,16 +71,16 @@ def _round(
         blur(structures, _TENSOR_BLUR, z, blurred)
         kernels.conductance(blurred, lattice, np.float32(flow.time_step), out)
 
-    def step(planes: Stage, z: int, out: Floats) -> None:
-        kernels.step(around(planes, z), around(tensors, z), strip.pitch, out)
+    def step(planes: Stage, skipped: int, z: int, out: Floats) -> None:
+        kernels.step(around(planes, z), around(tensors, z), strip.pitch, skipped, out)
 
     values = stage(1, _TENSOR_REACH + 2, partial(strip.read, source))
     smoothed = stage(1, 2, partial(blur, values, _EDGE_BLUR))
     structures = stage(6, 2, find_structure)
     tensors = stage(6, steps + 1, find_tensor)
     result = values
-    for _ in range(steps):
-        result = stage(1, 2, partial(step, result))
+    for still_to_come in reversed(range(steps)):
+        result = stage(1, 2, partial(step, result, strip.margin - still_to_come))
     for z in range(len(target)):
         check()
         target[z, strip.rows] = strip.core(result[z])

@@ -16,6 +16,7 @@ from sharpvoxel.compute.vector_math import HALF, ONE, ZERO
 from sharpvoxel.image import Floats
 
 ZZ, YY, XX, ZY, ZX, YX = range(6)
+SPARE = 4 * LANES  # values after a plane's last row
 _TWO = np.float32(2)
 _DRAG = np.float32(0.003)  # slows the flow along the strongest edges too
 _SAFETY = np.float32(1e-5)  # keeps the tensor positive definite in float32
@@ -140,10 +141,13 @@ def conductance(
 
 
 @kernel
-def step(planes: Three, tensors: Three, pitch: int, target: Floats) -> None:
-    """u + div(D ∇u): one-sided differences on the diagonal of D, and central ones off it."""
+def step(planes: Three, tensors: Three, pitch: int, skipped: int, target: Floats) -> None:
+    """u + div(D ∇u): one-sided differences on the diagonal of D, and central ones off it.
+
+    The first and the last `skipped` rows, at least two, are left as they are.
+    """
     (below, here, above), (lower, level, upper), size = planes, tensors, len(target)
-    for i in range(pitch + 1, size - pitch - 1 - LANES, LANES):
+    for i in range(skipped * pitch, size - SPARE - skipped * pitch, LANES):
         u, down, up = _at(here, i), _at(below, i), _at(above, i)
         own = _at(level, i)
         change = (own + _at(lower, i)) * (down - u) + (own + _at(upper, i)) * (up - u)
