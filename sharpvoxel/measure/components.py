@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use, which keeps that out of every start-up
 
 from sharpvoxel.image import Array, Floats, Image
 from sharpvoxel.measure.scan_type import scan_type
@@ -91,7 +91,7 @@ def _cell_means(volume: Array, cells: Array) -> Floats:
     """The mean around every second voxel, along the axes whose `cells` are 2."""
     means = np.asarray(volume, np.float32)
     for axis in np.flatnonzero(cells == 2):
-        means = ndimage.correlate1d(means, [1 / 3] * 3, axis).take(
+        means = scipy.ndimage.correlate1d(means, [1 / 3] * 3, axis).take(
             range(0, means.shape[axis], 2), axis
         )
     return means

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use, which keeps that out of every start-up
 
 from sharpvoxel.compute import resampling
 from sharpvoxel.compute.non_finite import without_holes
@@ -79,8 +79,6 @@ class NoiseModel:
 
     def draw(self, image: Image, seed: int = 0) -> Floats:
         """Fresh noise with this spectrum and map, for the measured channel or a crop of it."""
-        from scipy import fft
-
         shape, logs = self.stacking.volume(image.channels[0]).shape, np.log(self.spectrum + TINY)
         for axis, size in enumerate(shape):
             points = logs.shape[axis]
@@ -88,7 +86,9 @@ class NoiseModel:
             hats = np.array([np.interp(at, range(points), one) for one in np.eye(points)])
             logs = np.moveaxis(np.tensordot(logs, hats, (axis, 0)), -1, axis)
         waves = np.random.default_rng(seed).standard_normal(shape) * np.exp(logs / 2)
-        noise = fft.idctn(waves / np.sqrt(np.exp(logs).mean()), norm="ortho").astype(np.float32)
+        noise = scipy.fft.idctn(waves / np.sqrt(np.exp(logs).mean()), norm="ortho").astype(
+            np.float32
+        )
         return self.stacking.restored(noise, image.shape) * self.map(image)
 
     def gain_map(self, signal: Array, corner: tuple[int, ...]) -> Floats:
@@ -286,7 +286,7 @@ class _Fit:
     def _local_mean(self, values: Array, weights: Array) -> Array:
         """Where no block nearby counts, this is the mean of all."""
         total, count = (
-            ndimage.gaussian_filter(
+            scipy.ndimage.gaussian_filter(
                 a.reshape(self._blocks.grid), self._widths, mode="constant", truncate=3
             )
             for a in (values * weights, weights)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use, which keeps that out of every start-up
 
 from sharpvoxel.image import Array, Floats
 
@@ -54,8 +54,11 @@ def even_places(plane: Array, allowed: Array, reach: Array, most: int) -> Array:
     """The most even `allowed` pixels, as (n, 2), so far apart that boxes of `reach` do not meet."""
     values = np.where(allowed, plane - np.median(plane[allowed]), 0).astype(float)
     size = 2 * reach + 1
-    spread = ndimage.uniform_filter(values**2, size) - ndimage.uniform_filter(values, size) ** 2
-    spread[~ndimage.minimum_filter(allowed, size, mode="constant")] = np.inf
+    spread = (
+        scipy.ndimage.uniform_filter(values**2, size)
+        - scipy.ndimage.uniform_filter(values, size) ** 2
+    )
+    spread[~scipy.ndimage.minimum_filter(allowed, size, mode="constant")] = np.inf
     places: list[Array] = []
     while len(places) < most and np.isfinite(spread.min()):
         places.append(place := np.array(np.unravel_index(spread.argmin(), spread.shape)))

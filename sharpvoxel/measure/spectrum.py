@@ -6,7 +6,7 @@ A spectrum is the variance of each cosine coefficient of a block, in the block's
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use, which keeps that out of every start-up
 
 from sharpvoxel.image import Array
 from sharpvoxel.measure.cosine_blocks import cosines
@@ -40,7 +40,9 @@ def floor(power: Array, guess: Array, streaky: bool = False) -> Array:
     )
     rise = np.log(many / few)
     rise[0] = rise.max()
-    rise = np.maximum(ndimage.gaussian_filter(rise.reshape(guess.shape), 0.7, mode="nearest"), 0)
+    rise = np.maximum(
+        scipy.ndimage.gaussian_filter(rise.reshape(guess.shape), 0.7, mode="nearest"), 0
+    )
     spectrum = many.reshape(guess.shape) * np.exp(-rise - (not streaky) * 0.3 * np.minimum(rise, 1))
     spectrum.flat[0] = spectrum.max()  # the mean cannot be read, since it is all anatomy
     return np.asarray(spectrum)

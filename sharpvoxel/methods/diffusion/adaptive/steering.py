@@ -72,7 +72,9 @@ def _round(
         kernels.conductance(blurred, lattice, np.float32(flow.time_step), out)
 
     def step(planes: Stage, skipped: int, z: int, out: Floats) -> None:
-        kernels.step(around(planes, z), around(tensors, z), strip.pitch, skipped, out)
+        # The plane beyond a face mirrors the one inside it, so it need not be made.
+        three = planes[max(z - depth, 0)], planes[z], planes[min(z + depth, len(target) - 1)]
+        kernels.step(three, around(tensors, z), strip.pitch, skipped, out)
 
     values = stage(1, _TENSOR_REACH + 2, partial(strip.read, source))
     smoothed = stage(1, 2, partial(blur, values, _EDGE_BLUR))
