@@ -178,7 +178,9 @@ def _stride(size: tuple[int, ...], block: tuple[int, ...], stacking: Stacking) -
     """Blocks overlap in a small scan, and leave gaps in a large one."""
     voxels = math.prod(size)
     stride = block[1] // 2 if voxels < 200_000 else block[1] if voxels < 3_000_000 else 8
-    across = 1 if block[0] == 1 else 2 if voxels < 1e6 else max(4, int(stride / stacking.sides[0]))
+    across = (
+        1 if block[0] == 1 else 2 if voxels < 1e6 else max(4, round(stride / stacking.sides[0]))
+    )
     return across, stride, stride
 
 
