@@ -20,7 +20,8 @@ add_subdirectory(EdgeDirectedInterp)
 # The package without what only the command line and the viewer use.
 file(GLOB_RECURSE package_files RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS sharpvoxel/*.py)
 list(FILTER package_files EXCLUDE REGEX "^sharpvoxel/(cli/|files/|viewer/|__main__|module_folders)")
-slicerMacroBuildScriptedModule(NAME SharpVoxelPackage SCRIPTS ${package_files})
+file(GLOB_RECURSE manual_files RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS docs/*)
+slicerMacroBuildScriptedModule(NAME SharpVoxelPackage SCRIPTS ${package_files} RESOURCES ${manual_files})
 
 include(${Slicer_EXTENSION_GENERATE_CONFIG})
 include(${Slicer_EXTENSION_CPACK})

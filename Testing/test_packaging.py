@@ -56,6 +56,7 @@ def test_cmake_installs_exactly_the_modules_and_the_package_without_what_slicer_
     installed = listing(tmp_path / "installed")
     assert installed == listing(tmp_path / "expected")
     assert {name for name in installed if "/" not in name} == {f"{n}.py" for n in MODULE_NAMES}
+    assert {"docs/anisotropic-filter.md", "docs/images/anisotropic-filter.png"} <= installed
     assert not {name.split("/")[1] for name in installed if "/" in name} & {
         "cli",
         "files",
@@ -85,6 +86,13 @@ def test_with_no_display_the_demo_writes_its_picture_and_says_where(from_wheel, 
     picture = sitk.GetArrayFromImage(sitk.ReadImage(said.removeprefix("Wrote ").strip()))
     left, right = np.array_split(picture[60:-60, 430:, 0], 2, axis=1)
     assert min(left.std(), right.std()) > 20
+
+
+def test_a_wheel_hands_slicer_the_same_files_as_a_checkout(from_wheel, tmp_path):
+    code = "import pathlib, sys; from sharpvoxel.cli.desktop import lay_out_extension as lay"
+    from_wheel("-c", f"{code}; lay(pathlib.Path(sys.argv[1]))", tmp_path / "wheel")
+    lay_out_extension(tmp_path / "checkout")
+    assert listing(tmp_path / "wheel") == listing(tmp_path / "checkout")
 
 
 def test_the_modules_load_without_numba(from_wheel):

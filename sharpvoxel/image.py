@@ -24,7 +24,8 @@ class Image:
     `modality` is a DICOM code such as "MR" or "CT", and `slice_thickness` is in the units of
     `spacing`. They are empty and 0 where the source does not say. `is_cine` marks a first axis that
     is time, which no automatic setting then crosses. `corner` is where a cropped image starts in
-    the whole, and `whole_shape` is that whole's shape.
+    the whole, and `whole_shape` is that whole's shape. A preview reads only the box `shown` of the
+    whole, so a method need not get the rest right.
 
     `further` holds scans on other grids, for a method that takes some. They are never cropped.
     Each of them, and this image, then has a `name` for messages and an `affine`, which takes the
@@ -38,6 +39,7 @@ class Image:
     is_cine: bool = False
     corner: tuple[int, ...] = ()
     whole_shape: tuple[int, ...] = ()
+    shown: tuple[slice, ...] = ()
     name: str = ""
     affine: Array | None = field(default=None, compare=False, repr=False)
     further: tuple[Image, ...] = ()

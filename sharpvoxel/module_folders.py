@@ -1,4 +1,4 @@
-"""Where the Slicer modules are: beside the package in a checkout, inside it in a wheel."""
+"""Where the modules and the manual are: beside the package in a checkout, inside it in a wheel."""
 
 from __future__ import annotations
 
@@ -13,5 +13,12 @@ def in_checkout() -> bool:
 
 
 def module_folders() -> list[Path]:
-    root = PACKAGE.parent if in_checkout() else PACKAGE / "modules"
-    return [root / name for name in MODULE_NAMES]
+    return [_root() / name for name in MODULE_NAMES]
+
+
+def manual_folder() -> Path:
+    return _root() / "docs"
+
+
+def _root() -> Path:
+    return PACKAGE.parent if in_checkout() else PACKAGE / "modules"

@@ -73,7 +73,8 @@ SharpVoxel with no tuning against each peer. Every figure links to its cases and
 ## Pages
 
 `./run bench` writes them all, and `./run bench NAME` one. It reads [public scans](test-data.md)
-from the folder in `SHARPVOXEL_DATA`, and prints each figure against its target.
+from the folder in `SHARPVOXEL_DATA`, and prints each figure against its target. Three peers take
+part only if you install them: ANTs (`antspyx`), MRtrix and `bm4d`. Read their licences first.
 
 {report.table(["Page", "NAME"], links)}
 

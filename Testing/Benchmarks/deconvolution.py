@@ -2,10 +2,10 @@ import numpy as np
 
 import sharpvoxel as sv
 from sharpvoxel.measure.hot_spheres import hot_sphere, with_counting_noise
-from Testing.Benchmarks.report import Targets, cells, table
+from Testing.Benchmarks.report import Targets, cells, plot, table
 from Testing.scans import load_scan
 
-SPACING, FWHM, DIAMETERS = (3.27, 4.07, 4.07), 7, (10, 17, 37)
+SPACING, FWHM, DIAMETERS = (3.27, 4.07, 4.07), 7, (10, 13, 17, 22, 28, 37)
 LIVER = np.s_[143:153, 24:32, 22:28]
 RESTORERS = {
     "Input": lambda scan, spacing: scan,
@@ -47,15 +47,14 @@ def real_figures(restore):
 
 
 def measure():
-    rows, targets = [], Targets()
+    rows, curves, targets = [], {}, Targets()
     for name, restore in RESTORERS.items():
         found = np.array(
             [[sphere_figures(restore, d, seed) for seed in range(6)] for d in DIAMETERS]
         )
         (recovery, peak, noise, _), real = found.mean(axis=1).T, real_figures(restore)
-        rows.append(
-            [name, " / ".join(cells(recovery)), *cells([peak.max(), noise.mean(), *real[:2]])]
-        )
+        rows.append([name, *cells([recovery[0], peak.max(), noise.mean(), *real[:2]])])
+        curves[name.replace("`", "")] = recovery
         if name == "`deconvolve`":
             targets.check("Recovery of the 10 mm sphere", recovery[0], 0.63)
             targets.check("Noise lies below 1.3 times the input's by", 1.3 - noise.mean(), 0)
@@ -63,7 +62,7 @@ def measure():
             targets.at_most("Total activity changes, %", 100 * lost, 0.5, ".3f")
     header = [
         "",
-        "Recovery at 10 / 17 / 37 mm",
+        "Recovery at 10 mm",
         "Highest voxel",
         "Noise",
         "Liver's noise",
@@ -77,6 +76,8 @@ the true sphere over its activity, and the highest voxel is over that too. Noise
 input's. The last two columns are `pet_fdg_body` over its input, with an assumed blur of 7 mm.
 
 {table(header, rows)}
+
+{plot("recovery", "Diameter (mm)", DIAMETERS, {"Recovery": curves})}
 
 {targets}
 """

@@ -11,6 +11,12 @@ from Testing.Benchmarks.report import Targets, cells, central_block, headline, p
 from Testing.scans import load_scan
 
 STRENGTHS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3)
+PEERS = {
+    "ANTs": "ANTs DenoiseImage",
+    "BM4D": "BM4D, told the true noise",
+    "DIPY NLM": "DIPY non-local means",
+    "Tuned Gaussian": "A Gaussian, tuned on the truth",
+}
 
 
 def smoothed_scan(name, part, blur):
@@ -60,18 +66,24 @@ def cases():
     return found
 
 
-def gains(noisy, truth, tissue, spacing):
+def gains(kind, noisy, truth, tissue, spacing):
+    """By column. Peers that are not installed have none."""
     # ANTs leaves the outermost voxels of a volume as they were, or blank.
     inner = np.zeros_like(tissue)
     inner[3:-3, 3:-3, 3:-3] = True
     score = functools.partial(simulated.gain, noisy=noisy, truth=truth, tissue=tissue & inner)
-    return [
-        score(sv.diffuse(noisy, spacing=spacing)),
-        score(sv.diffuse(noisy, spacing=spacing, method="smoothed")),
-        max(map(score, peers.gaussians(noisy, spacing))),
-        score(peers.dipy_means(noisy, spacing)),
-        score(peers.ants_denoise(noisy, spacing)) if peers.HAS_ANTS else np.nan,
-    ]
+    found = {
+        "`adaptive`": score(sv.diffuse(noisy, spacing=spacing)),
+        "`smoothed`": score(sv.diffuse(noisy, spacing=spacing, method="smoothed")),
+        "Tuned Gaussian": max(map(score, peers.gaussians(noisy, spacing))),
+        "DIPY NLM": score(peers.dipy_means(noisy, spacing)),
+    }
+    if peers.HAS_ANTS:
+        found["ANTs"] = score(peers.ants_denoise(noisy, spacing))
+    if peers.HAS_BM4D:
+        local = simulated.coil_gains(noisy.shape, 3) if kind == "MR, zero-filled" else 1
+        found["BM4D"] = score(peers.bm4d_told_the_noise(noisy, noisy - truth, tissue, local))
+    return found
 
 
 def lesions(case, diameters, strength=1):
@@ -99,21 +111,21 @@ def largest_move_of_a_hot_spot(name):
 
 
 def measure():
-    found = {key: gains(*case) for key, case in cases().items()}
-    ours, smoothed, gaussian, means, ants = np.array(list(found.values())).T
+    found = {key: gains(key[0], *case) for key, case in cases().items()}
+    names = list(next(iter(found.values())))
+    columns = {name: np.array([row[name] for row in found.values()]) for name in names}
+    ours, smoothed, gaussian, *_ = columns.values()
     kinds = np.array([kind for kind, _ in found])
     targets = Targets()
     for kind, least in (("CT, soft kernel", 4.5), ("PET", 2.5), ("MR, zero-filled", 2.5)):
         targets.check(f"{kind}, least dB", ours[kinds == kind].min(), least)
     targets.check("White MR over `smoothed`", (ours - smoothed)[kinds == "MR, white"].min(), -0.2)
     targets.check("Over the tuned Gaussian, least dB", np.min(ours - gaussian), 0)
-    targets.check("Over ANTs, mean dB", np.mean(ours - ants), 1)
-    for peer, theirs in (
-        ("ANTs DenoiseImage", ants),
-        ("DIPY non-local means", means),
-        ("A Gaussian, tuned on the truth", gaussian),
-    ):
-        headline("Denoising CT, PET and MR", peer, quality=f"{np.mean(ours - theirs):+.1f} dB")
+    if "ANTs" in columns:
+        targets.check("Over ANTs, mean dB", np.mean(ours - columns["ANTs"]), 1)
+    for name in filter(columns.__contains__, PEERS):
+        lead = np.mean(ours - columns[name])
+        headline("Denoising CT, PET and MR", PEERS[name], quality=f"{lead:+.1f} dB")
 
     for title in ("abdomen", "pelvis"):
         _, small, large = lesions(cases()["CT, soft kernel", title], (3, 6))
@@ -130,7 +142,7 @@ def measure():
 
     curve = np.array([lesions(cases()["CT, soft kernel", "abdomen"], (3, 6), s) for s in STRENGTHS])
     picture = plot(
-        "strength",
+        "noise-and-lesions",
         "Strength",
         STRENGTHS,
         {
@@ -138,11 +150,12 @@ def measure():
             "Contrast kept": {"3 mm": curve[:, 1], "6 mm": curve[:, 2]},
         },
     )
-    header = ["Noise", "Scan", "`adaptive`", "`smoothed`", "Tuned Gaussian", "DIPY NLM", "ANTs"]
+    rows = [[*key, *cells(row.values(), ".1f")] for key, row in found.items()]
     return f"""## Denoising: scanners' noise
 
-Error removed inside tissue, in dB. Only the Gaussian is tuned, against the truth; the rest are
-fully automatic. ANTs is the `antspyx` package, which `./run bench` uses if it is installed.
+Error removed inside tissue, in dB. The Gaussian is tuned against the truth. BM4D (Maggioni et al.
+2013; Mäkinen et al. 2020) is told the true noise's spectrum, and in zero-filled MR its map, which
+no user knows. The rest are fully automatic.
 
 CT noise is back-projected photon noise of 25 or 40 HU. PET is OSEM from 60 counts a voxel. MR has
 6 % noise: white, or with 60 % of k-space acquired and a 3 : 1 map. The CT and PET truths are
@@ -150,7 +163,7 @@ smoothed scans, which flatters every filter. The MR scans' own noise counts as t
 stronger filter down. The method's constants were chosen on other slices of these CT and PET scans
 and on other MR scans, but a few were adjusted after a first run of these cases.
 
-{table(header, [[*key, *cells(row, ".1f")] for key, row in found.items()])}
+{table(["Noise", "Scan", *names], rows)}
 
 Spheres of 4 σ are planted at up to 20 even places. A hot spot is a local maximum of at least
 8 times the body's median.

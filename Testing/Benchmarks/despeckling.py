@@ -60,8 +60,8 @@ def measure():
         lambda: sv.despeckle(frame), lambda: ndimage.gaussian_filter(frame, 1), 15
     )
     targets = Targets()
-    targets.at_least("Default's gain, dB", mean["Default"][0] - mean["Input"][0], 9)
-    targets.at_least("Default's share of the strips' contrast", mean["Default"][2], 0.75)
+    targets.check("Default's gain, dB", mean["Default"][0] - mean["Input"][0], 9)
+    targets.check("Default's share of the strips' contrast", mean["Default"][2], 0.75)
     best = max(mean[name][0] for name in PAPERS_RIVALS)
     targets.at_least(
         "Strong over the best of the paper's three rivals, dB",

@@ -34,11 +34,13 @@ def measure():
     }
     adaptive, _smoothed, gerig = own_times = [seconds(call) for call in ours.values()]
     itk, medpy, dip = their_times = [seconds(call, 2) for call in theirs.values()]
-    scale = voxels.size / slab.size
-    means = scale * seconds(lambda: peers.dipy_means(slab, spacing), 1)
-    ants = (
-        scale * seconds(lambda: peers.ants_denoise(slab, spacing), 1) if peers.HAS_ANTS else np.nan
-    )
+    slow = {"DIPY non-local means": lambda: peers.dipy_means(slab, spacing)}
+    if peers.HAS_ANTS:
+        slow["ANTs DenoiseImage"] = lambda: peers.ants_denoise(slab, spacing)
+    if peers.HAS_BM4D:
+        noise = np.random.default_rng(0).normal(0, 3, slab.shape)
+        slow["BM4D, told the true noise"] = lambda: peers.bm4d_told_the_noise(slab, noise, slab > 0)
+    scaled = {name: voxels.size / slab.size * seconds(call, 1) for name, call in slow.items()}
     copies = [peak_bytes(call) / voxels.nbytes for call in ours.values()]
 
     targets = Targets()
@@ -50,23 +52,25 @@ def measure():
     targets.check("`gerig`: times as fast as ITK", itk / gerig, 80)
     targets.check("`gerig`: times the faster of MedPy and DIPlib", min(medpy, dip) / gerig, 20)
     targets.check("`adaptive`: times as fast as ITK", itk / adaptive, 8)
-    targets.check("`adaptive`: times as fast as ANTs", ants / adaptive, 50)
+    if ants := scaled.get("ANTs DenoiseImage"):
+        targets.check("`adaptive`: times as fast as ANTs", ants / adaptive, 50)
     targets.check("`adaptive`: 5 copies less its peak", 5 - copies[0], 0)
     task = "Denoising CT, PET and MR"
-    headline(task, "ANTs DenoiseImage", speed=f"{ants / adaptive:.0f}")
-    headline(task, "DIPY non-local means", speed=f"{means / adaptive:.0f}")
+    for name, time in scaled.items():
+        headline(task, name, speed=f"{time / adaptive:.0f}")
     headline(task, "Slicer's gradient diffusion, 5 steps", speed=f"{itk / adaptive:.0f}")
     headline(
         "`gerig` diffusion", "Slicer's gradient diffusion, 5 steps", speed=f"{itk / gerig:.0f}"
     )
     rows = [[n, f"{t:.3f}", f"{c:.1f}"] for n, t, c in zip(ours, own_times, copies, strict=True)]
-    names = [*theirs, "DIPY non-local means, search radius 2", "ANTs DenoiseImage"]
-    rows += [[n, f"{t:.1f}", ""] for n, t in zip(names, [*their_times, means, ants], strict=True)]
+    pairs = [*zip(theirs, their_times, strict=True), *scaled.items()]
+    rows += [[name, f"{time:.1f}", ""] for name, time in pairs]
     return f"""## Denoising: speed and memory
 
 `mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32, with vectors of {LANES} lanes:
-AVX2 has 8, and AVX-512 has 16. Memory is the peak beyond the input, the result included. DIPY and
-ANTs were timed on {len(slab)} of the {len(voxels)} slices, and their times scaled up.
+AVX2 has 8, and AVX-512 has 16. Memory is the peak beyond the input, the result included. The peers
+from DIPY on, which has a search radius of 2, were timed on {len(slab)} of the {len(voxels)} slices
+and scaled up.
 
 {table(["Call", "Seconds", "float32 copies"], rows)}
 

@@ -10,7 +10,7 @@ from sharpvoxel.compute import resampling
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import psnr, ssim
 from Testing.Benchmarks.placement import centroid_shift
-from Testing.Benchmarks.report import Targets, cells, central_block, table, time_ratio
+from Testing.Benchmarks.report import Targets, cells, central_block, plot, time_ratio
 from Testing.Benchmarks.reverse_diffusion import SCANS
 from Testing.methods.interpolation.reference import enlarged
 from Testing.scans import load_scan
@@ -21,7 +21,9 @@ KERNELS = {
     "B-spline": resampling.spline(),
 }
 METHODS = ("nedi", "rnedi", "directional")
-CONDITIONS = list(itertools.product((2, 4), (0, 2, 5, 10, 20)))
+FACTORS, NOISE = (2, 4), (0, 2, 5, 10, 20)
+CONDITIONS = list(itertools.product(FACTORS, NOISE))
+SCORES = "PSNR (dB)", "SSIM", "PSNR on edges (dB)"
 
 
 def reduced(truth, factor, percent):
@@ -47,10 +49,16 @@ def gain_in_3d(voxels, factor, percent):
     return psnr(ours, truth, 1) - psnr(enlarged(known, factor=factor), truth, 1)
 
 
-def rows(figures):
-    for (factor, percent), row in zip(CONDITIONS, figures, strict=True):
-        texts = (f"{a:.2f} / {b:.3f} / {c:.1f}" for a, b, c in row)
-        yield [f"×{factor}, {percent} %", *texts]
+def curves(name, figures):
+    """Each score less bicubic's, from an array by condition, method and score."""
+    gains = (figures - figures[:, :1]).reshape(len(FACTORS), len(NOISE), -1, len(SCORES))
+    names = [*KERNELS, *METHODS]
+    panels = {
+        f"×{factor}: {score}": dict(zip(names[1:], gains[f, :, 1:, s].T, strict=True))
+        for s, score in enumerate(SCORES)
+        for f, factor in enumerate(FACTORS)
+    }
+    return plot(name, "Noise (%)", NOISE, panels)
 
 
 def measure():
@@ -68,7 +76,7 @@ def measure():
     targets.at_least("`rnedi` over `nedi`, mean dB", (rnedi - nedi).mean(), 0)
     for factor in (2, 4):
         row = ring[CONDITIONS.index((factor, 10))]
-        targets.at_least(
+        targets.check(
             f"`rnedi` over bicubic on the rings, ×{factor} at 10 %, dB", row[4, 0] - row[0, 0], 2
         )
     in_3d = [gain_in_3d(voxels, f, p) for voxels in volumes[:4] for f in (2, 4) for p in (0, 10)]
@@ -85,22 +93,21 @@ def measure():
             15,
         )
         targets.at_most(f"`{method}`: time over `zoom(order=3)`, 256 × 208 slice", ratio, bound)
-    header = ["Factor, noise", *KERNELS, *(f"`{method}`" for method in METHODS)]
     paper_case = real[:, CONDITIONS.index((4, 10)), :, 0].mean(axis=0)
     nedi_gain, rnedi_gain = cells(paper_case[3:5] - paper_case[0], "+.2f")
     return f"""## Edge-directed interpolation
 
 Every second or fourth pixel is kept, Rician noise is added at a share of the mean, and the image is
-restored with everything automatic. Cells are PSNR in dB / SSIM / PSNR on Canny edges. All
+restored with everything automatic. Curves are each score less bicubic's; the edges are Canny's. All
 baselines are aligned with the known samples. This is the papers' test, and
 [MR is sampled otherwise](sampling.md). The mean of seven real MR slices:
 
-{table(header, rows(real.mean(axis=0)))}
+{curves("gains-on-real-slices", real.mean(axis=0))}
 
 At ×4 and 10 %, the paper has NEDI 0.3 dB below bicubic and robust NEDI 0.8 dB above it. Here they
 are at {nedi_gain} and {rnedi_gain} dB. The ring phantom:
 
-{table(header, rows(ring))}
+{curves("gains-on-rings", ring)}
 
 {targets}
 """

@@ -80,7 +80,7 @@ def measure():
     for name, (truth, sigma, paper, bound) in cases.items():
         found = gains(truth, sigma)
         rows.append([name, *cells(found), paper])
-        targets.at_least(name, found[2], bound)
+        targets.check(name, found[2], bound)
     shares = [marked_shares(*case) for case in REAL_SCANS.items()]
     time_against_total_variation(targets)
     return f"""## Mixture sites

@@ -36,13 +36,11 @@ def measure():
         [f"`{ending}`", f"{time:.2f}", f"{time / times[0]:.2f}", f"{size:.0f}"]
         for ending, time, size in zip(ENDINGS, times, sizes, strict=True)
     ]
-    targets.at_most("`denoise` to .nii.gz over the same to .nii", times[1] / times[0], 1.3)
+    targets.check_at_most("`denoise` to .nii.gz over the same to .nii", times[1] / times[0], 1.3)
     return f"""## Compressed output
 
 The whole command `sharpvoxel denoise --method smoothed` on `mr_t1_head`, from its start to a file
 on disk. The least of three runs.
 
 {table(["Output", "Seconds", "Over `.nii`", "MB"], rows)}
-
-{targets}
 """

@@ -9,12 +9,20 @@ import sharpvoxel as sv
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.engine.regions import Region
 from sharpvoxel.engine.slabs import run_slab
-from Testing.Benchmarks.report import Targets, seconds, table, time_ratio
+from sharpvoxel.records.presets import Step
+from Testing.Benchmarks.report import Targets, seconds, short, table, time_ratio
 from Testing.hosting import start_viewer
 from Testing.scans import data_path
 
 # Settings that change how a preview is cut.
 VARIATIONS = {"smoothed": {"biased": True}, "directional": {"target_spacing": 0.4}}
+# A scan of each other type, its code, and the methods that the panels start on for it.
+DEFAULTS = {
+    "ct_abdomen.nrrd": ("CT", ("adaptive", "refined", "directional")),
+    "pet_fdg_body.nrrd": ("PT", ("adaptive", "deconvolution", "directional")),
+    "us_muscle_bone_sweep.mha": ("US", ("eead", "refined", "directional")),
+    "dwi_brain.nrrd": ("MR", ("adaptive", "refined", "fourier")),
+}
 
 
 def resident_megabytes():
@@ -31,10 +39,8 @@ def remove_results():
         volumes.remove_node(made)
 
 
-def time_method(logic, method, scan, /, **settings):
-    """Apply's seconds, then of the draft and the preview: seconds, exactness and error by range."""
-    import slicer
-
+def time_previews(method, scan, settings):
+    """The resolved settings, and the seconds and the slab of any draft and of the preview."""
     from sharpvoxel.scene import preview
     from sharpvoxel.scene.nodes import volumes
 
@@ -52,7 +58,35 @@ def time_method(logic, method, scan, /, **settings):
         return slab
 
     stages = [method.as_draft(), method] if method.draft_reach is not None else [method]
-    shown = [(seconds(lambda stage=stage: show(stage), 3), show(stage)) for stage in stages]
+    return resolved, [(seconds(lambda stage=stage: show(stage)), show(stage)) for stage in stages]
+
+
+def first_pictures(targets):
+    import slicer
+
+    from sharpvoxel.panel.running.job import Job
+    from Testing.panel.scenario import pump
+
+    for name, (code, variants) in DEFAULTS.items():
+        slicer.mrmlScene.Clear()
+        scan, row = slicer.util.loadVolume(str(data_path(name))), [short(name)]
+        pump(until=lambda: not Job.any_alive())
+        for variant in variants:
+            settings = {"method": variant, "modality": code}
+            settings |= {"fwhm": 7} if variant == "deconvolution" else {}
+            _, shown = time_previews(Step.from_keywords(settings).method, scan, settings)
+            row.append(f"`{variant}` {1e3 * shown[0][0]:.0f}")
+            targets.check_at_most(f"`{variant}` on {name}: first picture", 1e3 * shown[0][0], 100)
+        yield row
+
+
+def time_method(logic, method, scan, /, **settings):
+    """Apply's seconds, then of the draft and the preview: seconds, exactness and error by range."""
+    import slicer
+
+    from sharpvoxel.scene.nodes import volumes
+
+    image, (resolved, shown) = volumes.view_image([scan]), time_previews(method, scan, settings)
     started = time.perf_counter()
     whole = slicer.util.arrayFromVolume(logic.process(scan, **resolved[0].keywords()))
     applied, grid, pictures = time.perf_counter() - started, method.grid(image, resolved[0]), []
@@ -148,10 +182,10 @@ def measure(name="mr_t1_head.nii.gz"):
             applied, pictures = time_method(panel.logic, method, scan, method=variant)
             rows += rows_of(f"`{variant}`", applied, pictures)
             if variant == panel.parameters.recommended():
-                targets.at_most(f"`{variant}`: first picture, ms", 1e3 * pictures[0][0], 100, ".0f")
+                targets.check_at_most(f"`{variant}`: first picture", 1e3 * pictures[0][0], 100)
             if variant == "refined":
                 share = pictures[0][0] / applied
-                targets.at_most("`refined`: first picture over Apply", share, 0.01, ".3f")
+                targets.check_at_most("`refined`: first picture over Apply", share, 0.01)
             if settings := VARIATIONS.get(variant):
                 timed = time_method(panel.logic, method, scan, method=variant, **settings)
                 rows += rows_of(f"`{variant}` with `{next(iter(settings))}`", *timed)
@@ -167,6 +201,7 @@ def measure(name="mr_t1_head.nii.gz"):
     stall, run = longest_stall(window.modules["PartialVolumeTools"].panel())
     title = f"Longest stall ({1e3 * stall:.0f} ms) over an Apply of `refined` ×2"
     targets.at_most(title, stall / run, 0.05, ".3f")
+    others = table(["Scan", *window.modules], first_pictures(targets))
     slicer.mrmlScene.Clear()
     return f"""## Preview
 
@@ -175,6 +210,10 @@ The error is the preview's against Apply's, over the range. A stall is the time 
 of the event loop, from the click on Apply until the result is in its views.
 
 {table(["Method", "Preview, ms", "Apply, ms", "Marked", "Error: RMS / largest"], rows)}
+
+The first picture of each module's default on other types of scan, in ms:
+
+{others}
 
 {targets}
 """

@@ -64,11 +64,14 @@ class Targets:
 
     def at_most(self, name, value, bound, style=".2f"):
         self._rows.append([name, f"{value:{style}}"])
-        VERDICTS.append((value <= bound, f"{name}: {value:.3g}, at most {bound:g}"))
+        self.check_at_most(name, value, bound)
 
     def check(self, name, value, least):
         """For a figure that follows from the page's tables, and is not repeated there."""
         VERDICTS.append((value >= least, f"{name}: {value:.3g}, at least {least:g}"))
+
+    def check_at_most(self, name, value, most):
+        VERDICTS.append((value <= most, f"{name}: {value:.3g}, at most {most:g}"))
 
     def __str__(self):
         return table(["Figure", "Measured"], self._rows) if self._rows else ""
@@ -83,19 +86,19 @@ def plot(name, x_title, x, panels):
     """Draws each panel's curves against `x`, and returns the Markdown that shows them."""
     from matplotlib.figure import Figure
 
-    figure = Figure((4 * len(panels), 2.8), layout="constrained")
-    for axes, (y_title, curves) in zip(
-        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
-    ):
+    rows = len(panels) // 2 if len(panels) > 2 else 1
+    figure = Figure((8, 2.8 * rows), layout="constrained")
+    grid = figure.subplots(rows, len(panels) // rows, squeeze=False)
+    for axes, (y_title, curves) in zip(grid.flat, panels.items(), strict=True):
         for (label, y), marker in zip(curves.items(), itertools.cycle("osD^v")):
             axes.plot(x, y, marker=marker, markersize=4, label=label)
         axes.set(xlabel=x_title, ylabel=y_title)
         axes.grid(alpha=0.3)
-        if len(curves) > 1:
+        if len(curves) > 1 and (rows == 1 or axes is grid[0, 0]):
             axes.legend(fontsize=8)
     FOLDER.mkdir(exist_ok=True)
     figure.savefig(FOLDER / f"{name}.png", dpi=100)
-    return f"![{' and '.join(panels)} against {x_title.lower()}]({name}.png)"
+    return f"![{name.replace('-', ' ').capitalize()}, against {x_title.lower()}]({name}.png)"
 
 
 def cells(values, style=".2f"):

@@ -15,6 +15,7 @@ from Testing.Benchmarks.report import (
     cells,
     central_block,
     peak_bytes,
+    plot,
     seconds,
     short,
     table,
@@ -30,14 +31,6 @@ SCANS = (
     "mr_t2star_neck_thick.nii.gz",
 )
 PAPER = {"`salvado`": "3.8 / 3.1", "Bicubic": "6.6 / 11.7", "Bilinear": "7.1", "Uncorrected": "7.2"}
-
-NOISE_COLUMNS = [
-    "Noise",
-    "Error, to noisy",
-    "Disagreements, to noisy",
-    "Error, to clean",
-    "Disagreements, to clean",
-]
 
 
 def phantom_errors(truth, against):
@@ -56,12 +49,19 @@ def phantom_errors(truth, against):
     }
 
 
-def noise_curve():
-    clean = lobed_object()
-    for level in range(0, 15, 2):
+def noise_curves():
+    clean, levels, ratios = lobed_object(), range(0, 15, 2), []
+    for level in levels:
         noisy = clean + np.random.default_rng(level).normal(0, 1.3 * level, clean.shape)
         errors = phantom_errors(noisy, noisy), phantom_errors(noisy, clean)
-        yield [f"{level} %", *cells(np.ravel([e["`salvado`"] / e["Bicubic"] for e in errors]))]
+        ratios.append([e["`salvado`"] / e["Bicubic"] for e in errors])
+    panels = {
+        title: {"Against the noisy original": noisy, "Against the clean one": clean}
+        for title, (noisy, clean) in zip(
+            ("Relative error", "Disagreements"), np.transpose(ratios), strict=True
+        )
+    }
+    return plot("salvado-over-bicubic", "Noise (%)", levels, panels)
 
 
 def gains(truth, factors):
@@ -118,11 +118,11 @@ def quality(targets):
         (0.58, 0.26),
         strict=True,
     ):
-        targets.at_most(f"{name}, `salvado` over bicubic", ratio, bound)
+        targets.check_at_most(f"{name}, `salvado` over bicubic", ratio, bound)
     for title, kinds in (("×2", ("2D ×2", "3D ×2")), ("slices ×3", ("slices ×3",))):
         scores = [row[0] for (_, kind), row in real.items() if kind in kinds]
-        targets.at_least(f"`refined` {title}, mean dB", np.mean(scores), 0.8)
-        targets.at_least(f"`refined` {title}, worst dB", min(scores), 0)
+        targets.check(f"`refined` {title}, mean dB", np.mean(scores), 0.8)
+        targets.check(f"`refined` {title}, worst dB", min(scores), 0)
     targets.at_most(
         "A voxel's mean moves, over the range", max(row[2] for row in real.values()), 1e-5, ".0e"
     )
@@ -144,7 +144,7 @@ pixel that is wrong by more than 10 %.
 `salvado`'s errors over bicubic's, with noise added before averaging. The paper's claim to win at
 every level holds against the noisy original.
 
-{table(NOISE_COLUMNS, noise_curve())}
+{noise_curves()}
 
 Central blocks of real scans, averaged and restored: dB over a cell-centred cubic B-spline. That is
 the sampling which these methods assume; see also [real sampling](sampling.md).

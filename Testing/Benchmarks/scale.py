@@ -1,4 +1,5 @@
 import functools
+import os
 import subprocess
 import sys
 import tempfile
@@ -46,8 +47,11 @@ def run(command, source):
 def start_up(command, source):
     imports = [sys.executable, "-c", "import numpy, numba, SimpleITK"]
     ours = [sys.executable, "-m", "sharpvoxel", command, source, source.with_name("out.nrrd")]
+    # Both get their bytecode cached, as an installation has it.
+    variables = os.environ | {"PYTHONPYCACHEPREFIX": str(source.with_name("bytecode"))}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)
     calls = (
-        functools.partial(subprocess.run, words, check=True, capture_output=True)
+        functools.partial(subprocess.run, words, check=True, capture_output=True, env=variables)
         for words in ([*ours, "--force", *["--fwhm", "3"] * (command == "deconvolve")], imports)
     )
     return time_ratio(*calls, 3)[0]
@@ -82,7 +86,7 @@ def measure():
     return f"""## Large files and start-up
 
 Whole commands, file to file, on a generated 512 × 512 × 70 scan and on ten of it stacked. The
-small file is 64 × 64 × 16.
+small file is 64 × 64 × 16, and is timed with bytecode and kernels cached.
 
 {table(["Command", "70 slices, s", "700 slices, s", "70 slices, GB", "700 slices, GB"], rows)}
 

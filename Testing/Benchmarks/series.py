@@ -5,7 +5,7 @@ from scipy import ndimage
 import sharpvoxel as sv
 from sharpvoxel.measure import phantoms, planting
 from Testing import simulated_noise as simulated
-from Testing.Benchmarks.denoising_peers import dipy_mppca
+from Testing.Benchmarks import denoising_peers as peers
 from Testing.Benchmarks.report import Targets, cells, headline, table, timed
 from Testing.scans import data_path
 
@@ -14,6 +14,11 @@ BLOCK = np.s_[:, 10:22, 30:78, 32:80]
 
 def ours(series):
     return sv.diffuse(series, channel_axis=0)
+
+
+DENOISERS = {"`adaptive`": ours, "DIPY `mppca`": peers.dipy_mppca}
+if peers.HAS_MRTRIX:
+    DENOISERS["MRtrix `dwidenoise`"] = peers.mrtrix_denoise
 
 
 def design(b_values, directions):
@@ -37,18 +42,15 @@ def simulated_gains(real, matrix, directions, acquired):
     clean = np.array([baseline, *(baseline * (1 + decay.clip(0) / 4) ** -4)])
     noisy, truth = simulated.mr_series(clean, np.median(baseline) / 15, acquired)
     ours(noisy)
-    results, times = zip(*(timed(f, noisy) for f in (ours, dipy_mppca)), strict=True)
+    results, times = zip(*(timed(f, noisy) for f in DENOISERS.values()), strict=True)
     tissue = baseline > 0.3 * np.median(baseline)
-    return [
-        *(simulated.gain(result, noisy, truth, tissue) for result in results),
-        times[1] / times[0],
-    ]
+    return [simulated.gain(result, noisy, truth, tissue) for result in results], times
 
 
 def withheld_errors(real, matrix):
     withheld = np.flatnonzero(np.abs(matrix[:, 1:]).sum(axis=1) > 100)[::4]
     kept, tissue = np.delete(real, withheld, axis=0), real[0] > 0.3 * np.median(real[0])
-    for series in (kept, ours(kept), dipy_mppca(kept)):
+    for series in (kept, *(denoise(kept) for denoise in DENOISERS.values())):
         model = fitted(np.delete(matrix, withheld, axis=0), series[:, tissue])
         yield np.sqrt(np.mean((np.exp(matrix[withheld] @ model) - real[withheld][:, tissue]) ** 2))
 
@@ -99,25 +101,25 @@ def measure():
         "30 directions": simulated_gains(real, matrix, 30, 1),
         "12 directions, zero-filled": simulated_gains(real, matrix, 12, 0.6),
     }
-    figures, targets = np.array(list(found.values())), Targets()
-    lead = figures[:, 0] - figures[:, 1]
-    targets.check("Over mppca on simulated DWI, least dB", lead.min(), 2)
-    headline(
-        "Denoising DWI", "DIPY `mppca`", f"{lead.mean():+.1f} dB", f"{figures[:, 2].min():.0f}"
-    )
-    raw, by_us, by_dipy = withheld_errors(real, matrix)
-    targets.check("Withheld directions: mppca's error over ours", by_dipy / by_us, 1)
+    (gains, times), targets = np.array(list(found.values())).swapaxes(0, 1), Targets()
+    targets.check("Over mppca on simulated DWI, least dB", np.min(gains[:, 0] - gains[:, 1]), 2)
+    for index, peer in list(enumerate(DENOISERS))[1:]:
+        lead, speed = np.mean(gains[:, 0] - gains[:, index]), np.min(times[:, index] / times[:, 0])
+        headline("Denoising DWI", peer, f"{lead:+.1f} dB", f"{speed:.0f}")
+    errors = list(withheld_errors(real, matrix))
+    targets.check("Withheld directions: mppca's error over ours", errors[2] / errors[1], 1)
     harm(targets)
-    rows = [[name, *cells(row[:2], ".1f")] for name, row in found.items()]
+    rows = [[name, *cells(row, ".1f")] for name, row in zip(found, gains, strict=True)]
     return f"""## Denoising: series, and doing no harm
 
 All on a block of 12 × 48 × 48 voxels from `dwi_five_b0`. The simulation takes its tensors and adds
 noise with a 2 : 1 map, at a baseline SNR of 15. Cells are dB of error removed.
 
-{table(["Simulated DWI", "`adaptive`", "DIPY `mppca`"], rows)}
+{table(["Simulated DWI", *DENOISERS], rows)}
 
-On the real series, three directions are withheld and predicted by a tensor fit to the rest. The RMS
-error is {raw:.1f} with no filter, {by_dipy:.1f} after `mppca` and {by_us:.1f} after `adaptive`.
+On the real series, three directions are withheld and predicted by a tensor fit to the rest.
+
+{table(["", "No filter", *DENOISERS], [["RMS error", *cells(errors, ".1f")]])}
 
 A change is planted in 40 frames of 2 mm voxels. One that is both faint and small loses most of its
 size, though not its timing.

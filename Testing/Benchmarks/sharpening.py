@@ -57,15 +57,15 @@ def measure():
     scale = np.array([1, 1, found["Bicubic"][2]])
     width, overshoot, corner = found["Default"] / scale
     targets = Targets()
-    targets.at_least("The edge narrows, %", 100 * (1 - width / found["Bicubic"][0]), 15, ".0f")
-    targets.at_most("Overshoot added to bicubic's, %", round(overshoot - found["Bicubic"][1], 4), 0)
-    targets.at_least("Corner contrast kept", corner, 0.85)
+    targets.check("The edge narrows, %", 100 * (1 - width / found["Bicubic"][0]), 15)
+    targets.check_at_most(
+        "Overshoot added to bicubic's, %", round(overshoot - found["Bicubic"][1], 4), 0
+    )
+    targets.check("Corner contrast kept", corner, 0.85)
     return f"""## Bidirectional flow
 
 A disc and a triangle, enlarged four times. Width is from 10 % to 90 % of the edge. Corner contrast
 is summed inside the triangle within 6 pixels of its corners, over bicubic's.
 
 {table(COLUMNS, [[n, *cells(v / scale)] for n, v in found.items()])}
-
-{targets}
 """

@@ -1,6 +1,7 @@
 """The panels speak as a clinician would, in the scan's units."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,9 +9,11 @@ import numpy as np
 import slicer
 
 from sharpvoxel.panel import about
-from sharpvoxel.scene.nodes import regions
+from sharpvoxel.scene.comparison.comparison import COMPARISON
+from sharpvoxel.scene.nodes import kinds, regions, volumes
+from Testing import simulated_noise as simulated
 from Testing.panel import nodes
-from Testing.panel.scenario import Scenario, settings_of
+from Testing.panel.scenario import Scenario, needs_views, pump, settings_of
 from Testing.scans import ROOT
 
 
@@ -29,6 +32,27 @@ class WordingTest(Scenario):
         columns = self.show_check("Noise, SNR and CNR").columns
         np.testing.assert_allclose(columns["Mean before (HU)"], (-100, 50), atol=15)
         self.assertFalse([name for name in columns if "SNR" in name])
+
+    def test_a_dwi_is_not_judged_by_its_baseline(self):
+        voxels = simulated.mr_series(simulated.dwi_head((8, 32, 28), 6), 4)[0]
+        kind = replace(kinds.DIFFUSION, gradients=nodes.GRADIENTS)
+        dwi = self.pick(volumes.add_volume("DWI", np.moveaxis(voxels, 0, -1), nodes.PLACE, kind))
+        self.apply()
+        self.assertNotRegex(self.panel.summary.text, "stayed|rose|…")
+        self.assertEqual(self.panel.summary.weighted_button.visible, COMPARISON.possible)
+        self.panel.summary.weighted_button.click()
+        for node in (dwi, self.result) if COMPARISON.possible else ():
+            self.assertEqual(node.GetDisplayNode().GetDiffusionComponent(), 1)
+            self.assertLess(node.GetDisplayNode().GetWindow(), voxels[1].max())
+        self.assertFalse(self.panel.summary.weighted_button.visible)
+
+    @needs_views
+    def test_a_long_notice_beside_a_button_shows_whole(self):
+        self.panel.parameters.set_reference("Output", self.apply())
+        self.result.SetName("A result with a very long name " * 6)
+        label = self.panel.in_force.lines["output"].label
+        pump(until=lambda: label.height >= label.heightForWidth(label.width))
+        self.assertGreater(label.height, 2 * self.panel.in_force.lines["output"].button.height)
 
     def test_a_segments_figures_before_and_after_are_in_the_scans_units(self):
         pet = self.pick(nodes.add_pet())

@@ -12,7 +12,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sharpvoxel.errors import InputError, SetupError
-from sharpvoxel.module_folders import MODULE_NAMES, PACKAGE, in_checkout, module_folders
+from sharpvoxel.module_folders import (
+    MODULE_NAMES,
+    PACKAGE,
+    in_checkout,
+    manual_folder,
+    module_folders,
+)
 from sharpvoxel.user_folders import cache_folder
 from sharpvoxel.version import __version__
 
@@ -79,9 +85,10 @@ def environment() -> dict[str, str]:
 
 
 def lay_out_extension(target: Path) -> None:
-    """Copy the modules and the package into one folder, as an installed extension has them."""
+    """Copy the modules, the package and the manual into one folder, as an extension has them."""
     skipped = shutil.ignore_patterns(*_NOT_FOR_SLICER)
     shutil.copytree(PACKAGE, target / PACKAGE.name, ignore=skipped, dirs_exist_ok=True)
+    shutil.copytree(manual_folder(), target / "docs", dirs_exist_ok=True)
     skipped = shutil.ignore_patterns("CMakeLists.txt", "__pycache__")
     for folder in module_folders():
         shutil.copytree(folder, target, ignore=skipped, dirs_exist_ok=True)

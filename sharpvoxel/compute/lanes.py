@@ -220,6 +220,11 @@ _times_power_of_two = intrinsic(
 
 
 @fused
+def lanes_at(array: Floats, at: int) -> Lanes:
+    return load(array, at, ALL, np.float32(0))
+
+
+@fused
 def power_of_half(x: Lanes) -> Lanes:
     """2 ** -x within 3e-6 of its value, for 0 <= x < 120."""
     rounded = _ROUNDER - x

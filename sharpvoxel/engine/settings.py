@@ -14,7 +14,7 @@ import numpy as np
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
-from sharpvoxel.measure.scan_type import TITLES
+from sharpvoxel.measure.scan_type import TITLES, ScanType
 
 INTENSITY = _("intensity units")
 
@@ -90,6 +90,11 @@ class Spec:
         upper = _("up to {most:g}") if self.maximum < math.inf else ""
         return f"{noun} {lower} {upper}".rstrip().format(least=self.minimum, most=self.maximum)
 
+    def in_unit(self, scan_unit: str) -> Spec:
+        """With the unit of the scan's intensities, where that is known."""
+        known = scan_unit and self.unit == INTENSITY
+        return dataclasses.replace(self, unit=scan_unit) if known else self
+
     def describe(self, value: Any) -> str:
         """A value in words, with its unit."""
         if self.choices:
@@ -97,6 +102,8 @@ class Spec:
         if self.kind is bool:
             return _("yes") if value else _("no")
         values = value if isinstance(value, tuple) else (value,)
+        if len(values) > 4 and len(set(values)) == 1:
+            values = values[:1]
         shown = [f"{float(f'{number:.3g}'):g}" for number in values[:4]]
         return f"{', '.join(shown)}{', …' if len(values) > 4 else ''} {self.unit}".rstrip()
 
@@ -192,8 +199,9 @@ class Settings:
 
     def summary(self) -> list[str]:
         """The headline values in words, with their units."""
+        unit = ScanType(self.modality or "").unit
         return [
-            f"{spec.label}: {spec.describe(value)}"
+            f"{spec.label}: {spec.in_unit(unit).describe(value)}"
             for name, spec in self.specs().items()
             if spec.headline and self.uses(name) and (value := getattr(self, name)) is not None
         ]

@@ -60,7 +60,7 @@ def run_slab(
             )
         box.append(slice(start, stop))
         exact &= reach.exact or box[-1] == bound
-    around = replace(region, box=tuple(box))
+    around, image = replace(region, box=tuple(box)), replace(image, shown=tuple(shown))
     channels = run_within(method, resolved, image, around, progress).channels
     grid = result_grid(method, resolved[0], image, around)
 

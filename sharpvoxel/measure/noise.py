@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sharpvoxel.image import Array, Image
+from sharpvoxel.measure.cosine_blocks import cosines
 from sharpvoxel.measure.windows import SIDE, Windows, sample_windows
 
 _BANDS = 25
@@ -15,9 +16,7 @@ _FLATTEST_SHARE = 0.1
 _LEAST_WINDOWS = 48
 _FREQUENCY = np.hypot(*np.indices((SIDE, SIDE))).ravel()
 _LOW = (_FREQUENCY > 0) & (_FREQUENCY < 4)
-_WAVES = np.cos(np.pi * np.outer(np.arange(SIDE), np.arange(SIDE) + 0.5) / SIDE)
-_WAVES /= np.linalg.norm(_WAVES, axis=1, keepdims=True)
-_COSINES = np.kron(_WAVES, _WAVES)
+_COSINES = np.kron(cosines(SIDE), cosines(SIDE))
 
 
 @dataclass(frozen=True)

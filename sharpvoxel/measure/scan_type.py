@@ -76,10 +76,16 @@ def _inferred(image: Image) -> ScanType:
         and image.channels[0].dtype.itemsize > 1
         and sorted(image.spacing)[1] < 2
         and np.mean(values < 0.1 * top) > 0.05
-        and not _fits_hounsfield_units(values - 1024, windows.means - 1024)
+        and not _may_be_shifted_ct(values - 1024, windows.means - 1024)
     ):
         return ScanType("MR", _("it is a magnitude volume that fits no other type"))
     return ScanType()
+
+
+def _may_be_shifted_ct(values: Array, local_means: Array) -> bool:
+    """MR's background passes for air too, but few of its tissues lie where CT's do."""
+    soft, matter = np.count_nonzero(np.abs(values) < 200), np.count_nonzero(values > -940)
+    return bool(soft > 0.25 * matter) and _fits_hounsfield_units(values, local_means)
 
 
 def _fits_hounsfield_units(values: Array, local_means: Array) -> bool:

@@ -9,8 +9,8 @@ from typing import Any
 
 from sharpvoxel.homepage import HOMEPAGE
 from sharpvoxel.i18n import tr as _
+from sharpvoxel.panel import manual
 
-_DOCS = Path(__file__).resolve().parents[2] / "docs"
 # The module finder searches only titles, so each title ends with the words that people look for.
 _KEYWORDS_AND_PAGE = {
     "AnisotropicFilter": (_("denoise"), "anisotropic-filter.md"),
@@ -32,18 +32,13 @@ def describe_module(module: Any, title: str, purpose: str, papers: Sequence[str]
         _link(page),
         _("This is research software, not a certified medical device."),
     )
-    module.helpText = "".join(f"<p>{text}</p>" for text in paragraphs if text)
+    module.helpText = "".join(f"<p>{text}</p>" for text in paragraphs)
     module.acknowledgementText = f"<p>{_('The methods follow:')}</p>" + "".join(
         f"<p>{paper}</p>" for paper in papers
     )
 
 
 def _link(page: str) -> str:
-    """To the published page, or else to that of the checkout."""
-    if HOMEPAGE:
-        address = f"{HOMEPAGE}/blob/main/docs/{page}"
-    elif (_DOCS / page).is_file():
-        address = (_DOCS / page).as_uri()
-    else:
-        return ""
+    """To the published page, or else to the copy that came with the modules."""
+    address = f"{HOMEPAGE}/blob/main/docs/{page}" if HOMEPAGE else (manual.FOLDER / page).as_uri()
     return f'<a href="{html.escape(address)}">{_("Read this module’s page in the manual.")}</a>'

@@ -11,12 +11,11 @@ from sharpvoxel.engine.settings import Settings
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel.scan_type_row import ScanTypeRow
 from sharpvoxel.panel.widgets import controls
-from sharpvoxel.panel.widgets.controls import KeyedBox, Row, Widget
+from sharpvoxel.panel.widgets.controls import KeyedBox, Row
 from sharpvoxel.panel.widgets.fields import Field, SwitchField, make_field
 from sharpvoxel.panel.widgets.parameter_binding import ParameterBinding
 from sharpvoxel.scene.nodes import regions, scan_types, sequences
 from sharpvoxel.scene.parameters import Parameters
-from sharpvoxel.scene.summary import unit_of_setting
 
 
 class Choices:
@@ -24,8 +23,8 @@ class Choices:
 
     def __init__(
         self,
-        first: Widget,
-        advanced: Widget,
+        first: controls.Form,
+        advanced: controls.Form,
         methods: Sequence[Method[Any]],
         binding: ParameterBinding,
     ) -> None:
@@ -57,7 +56,7 @@ class Choices:
             _("Choose everything below from the scan. Untick this to set some values yourself."),
             lambda on: binding.edit(lambda parameters: parameters.set_automatic(on)),
         )
-        advanced.addRow(self.automatic)
+        advanced.add(self.automatic)
         for method in methods:
             self._add_fields(method, first, advanced)
         self.denoise_first = controls.check_box(
@@ -110,9 +109,9 @@ class Choices:
                 self.fields[name], field.unit, field.required = field, unit, name == lacking
                 field.show(getattr(settings, name), getattr(chosen, name, None))
                 if field.spec.basic and field.spec.unit:
-                    row.label.text = f"{field.spec.label} ({unit_of_setting(field.spec, unit)}):"
+                    row.label.text = f"{field.spec.label} ({field.spec.in_unit(unit).unit}):"
 
-    def _add_further(self, form: Widget) -> None:
+    def _add_further(self, form: controls.Form) -> None:
         """Two selectors for the scans on other grids, of which a method uses one or neither."""
 
         def choose(nodes: Sequence[Any]) -> None:
@@ -145,7 +144,7 @@ class Choices:
             nodes[0] if further and nodes and not further.several else None
         )
 
-    def _add_scope(self, form: Widget) -> None:
+    def _add_scope(self, form: controls.Form) -> None:
         binding = self._binding
         self.channels = controls.node_selector(
             _("Other scans on the same grid, such as a second echo. Each gets its own result."),
@@ -173,7 +172,7 @@ class Choices:
             _("Add a box that you can drag in the views."),
             lambda: binding.edit(_add_box),
         )
-        form.addRow(_("Limit to") + ":", controls.side_by_side(self.region, self.box_button))
+        Row(form, _("Limit to"), self.region, self.box_button)
         self.segment = KeyedBox(
             {}, _("The segment inside which the scan changes."), binding.setter("Segment")
         )
@@ -188,9 +187,11 @@ class Choices:
             _("Round and clamp the result to the input's type. Otherwise it is 32-bit float."),
             binding.setter("KeepType"),
         )
-        form.addRow(self.keep_type)
+        form.add(self.keep_type)
 
-    def _add_fields(self, method: Method[Any], first: Widget, advanced: Widget) -> None:
+    def _add_fields(
+        self, method: Method[Any], first: controls.Form, advanced: controls.Form
+    ) -> None:
         for name, spec in method.settings.specs().items():
             if name not in ("method", "modality"):
                 field = make_field(spec, functools.partial(self._set_setting, name))

@@ -79,7 +79,7 @@ class EvidenceSection:
             _("Save the last table for a spreadsheet."),
             lambda: self.notice.attempt(self._export),
         )
-        form.addRow(controls.side_by_side(self.show_button, self.export_button))
+        form.add(self.show_button, self.export_button)
         self.notice = controls.Notice(form)
         self.outdated = controls.Notice(form, controls.WARNING)
 

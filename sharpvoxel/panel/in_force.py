@@ -26,7 +26,7 @@ _CLEAR: dict[str, Callable[[Parameters], None]] = {
 
 
 class InForce:
-    def __init__(self, form: controls.Widget, binding: ParameterBinding) -> None:
+    def __init__(self, form: controls.Form, binding: ParameterBinding) -> None:
         def line(text: str, tip: str, change: Callable[[Parameters], None]) -> controls.Notice:
             button = controls.button(text, tip, lambda: binding.edit(change))
             return controls.Notice(form, controls.NOTED, button)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-import qt
 import slicer
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
+from sharpvoxel.panel import manual
 from sharpvoxel.panel.choices import Choices
 from sharpvoxel.panel.comparison.section import CompareSection
 from sharpvoxel.panel.evidence import EvidenceSection
@@ -54,9 +54,9 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self._warm_up = WarmUp()
         self._watched: set[Node] = set()
 
-        first, actions = qt.QFormLayout(), qt.QFormLayout()
-        self.layout.addLayout(first)
-        self.layout.addLayout(actions)
+        first, actions = controls.Form(), controls.Form()
+        self.layout.addLayout(first.layout)
+        self.layout.addLayout(actions.layout)
         self.in_force = InForce(actions, binding)
         self.forecast = controls.Notice(actions)
         self.preview_button = controls.button(
@@ -82,6 +82,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
             self.enter()
 
     def enter(self) -> None:
+        manual.take_over_help_links()
         self._binding.entered = True
         self._refresh()
 

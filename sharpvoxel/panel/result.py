@@ -21,7 +21,7 @@ SEGMENT_EDITOR = "SegmentEditor"
 
 
 class ResultSection:
-    def __init__(self, form: controls.Widget, binding: ParameterBinding, module: str) -> None:
+    def __init__(self, form: controls.Form, binding: ParameterBinding, module: str) -> None:
         self._binding, self._module = binding, module
         self._summary = Summary()
         self.headline = controls.Notice(form, controls.STRONG)
@@ -33,7 +33,7 @@ class ResultSection:
             self._use,
         )
         self.destination = controls.KeyedBox({}, _("Where to go on with it."), lambda _key: None)
-        form.addRow(controls.side_by_side(self.use_button, self.destination.widget))
+        form.add(self.use_button, self.destination.widget)
         self.restore_button = controls.button(
             _("Restore my layout"), _("Go back to the views you had before."), COMPARISON.end
         )
@@ -42,7 +42,12 @@ class ResultSection:
             _("Show -160 to 240 HU on both sides. Noise is hard to see in a wider window."),
             self._show_soft_tissue,
         )
-        form.addRow(controls.side_by_side(self.restore_button, self.window_button))
+        self.weighted_button = controls.button(
+            _("Show a weighted volume"),
+            _("The baseline has so much signal that its noise is hard to see."),
+            self._show_weighted,
+        )
+        form.add(self.restore_button, self.window_button, self.weighted_button)
 
     @property
     def text(self) -> str:
@@ -76,6 +81,15 @@ class ResultSection:
         self.restore_button.visible = COMPARISON.active
         is_ct = COMPARISON.shows(scan) and scan_types.scan_type_of(scan).code == "CT"
         self.window_button.visible = is_ct and display.hides_soft_tissue(scan)
+        self.weighted_button.visible = (
+            COMPARISON.shows(scan) and display.hidden_weighted_volume(scan) is not None
+        )
+
+    def _show_weighted(self) -> None:
+        scan = self._binding.parameters.reference("Input")
+        if (index := display.hidden_weighted_volume(scan)) is not None:
+            display.show_component(scan, index)
+        self.follow_views()
 
     def _show_soft_tissue(self) -> None:
         display.set_window(self._binding.parameters.reference("Input"), *display.SOFT_TISSUE)

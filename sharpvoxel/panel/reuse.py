@@ -36,21 +36,21 @@ class ReuseSection:
         self.load_button = self._button(
             _("Load preset…"), _("Take the settings from a saved preset."), self._load
         )
-        form.addRow(controls.side_by_side(self.save_button, self.load_button))
+        form.add(self.save_button, self.load_button)
         self.earlier = controls.result_selector(
             _("Any result that SharpVoxel made."), _("Earlier result")
         )
         self.restore_button = self._button(
             _("Use its settings"), _("Take the exact values that made that result."), self._restore
         )
-        form.addRow(controls.side_by_side(self.earlier, self.restore_button))
+        form.add(self.earlier, self.restore_button)
         self.python_button = self._button(
             _("Copy Python"), _("Copy the call for Slicer's Python console."), self._copy_python
         )
         self.command_button = self._button(
             _("Copy command"), _("Copy the same for a terminal."), self._copy_command
         )
-        form.addRow(controls.side_by_side(self.python_button, self.command_button))
+        form.add(self.python_button, self.command_button)
         self.picture_button = self._button(
             _("Save the views…"),
             _("Save the comparison as PNG, with its captions."),
@@ -61,7 +61,7 @@ class ReuseSection:
             _("Save it as NRRD, with the record of how it was made in a file beside it."),
             self._save_result,
         )
-        form.addRow(controls.side_by_side(self.result_button, self.picture_button))
+        form.add(self.result_button, self.picture_button)
         self.notice = controls.Notice(form)
 
     def _button(self, text: str, tip: str, action: Callable[[], str | None]) -> controls.Widget:

@@ -12,7 +12,7 @@ from sharpvoxel.scene.nodes.observing import Node
 
 
 class ScanTypeRow:
-    def __init__(self, form: controls.Widget, binding: ParameterBinding) -> None:
+    def __init__(self, form: controls.Form, binding: ParameterBinding) -> None:
         self.box = controls.KeyedBox(
             {},
             _(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from sharpvoxel.engine.settings import INTENSITY, Settings, Spec
+from sharpvoxel.engine.settings import Settings, Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.methods import all_methods
@@ -52,11 +52,7 @@ def describe_value(spec: Spec, value: Any, unit: str = "") -> str:
     """In the scan's unit, and with the axes in I, J, K order, as sizes are."""
     if spec.per_axis and isinstance(value, tuple):
         return f"{volumes.describe_sides(value[::-1])} {spec.unit}".rstrip()
-    return replace(spec, unit=unit_of_setting(spec, unit)).describe(value)
-
-
-def unit_of_setting(spec: Spec, scan_unit: str) -> str:
-    return scan_unit if scan_unit and spec.unit == INTENSITY else spec.unit
+    return spec.in_unit(unit).describe(value)
 
 
 def summarize(original: Node, result: Node) -> Summary:
@@ -93,6 +89,9 @@ def _purpose(record: Record, step: Step) -> str:
 
 def _noise(facts: dict[str, Any], unit: str) -> str:
     before, after = facts.get("noise_before"), facts.get("noise_after")
+    # A series of coarse voxels has no even tissue, so its windows would only measure anatomy.
+    if facts.get("filtered_as_series") and not (before and after and after < 0.9 * before):
+        return _("All volumes were denoised together, by what they share.")
     if not before or after is None:
         return ""
     # Two digits are all that a noise estimate has.

@@ -24,7 +24,7 @@ _QT_CLASSES = (
     QtGui.QShortcut,
     QtWidgets.QCheckBox,
     QtWidgets.QComboBox,
-    QtWidgets.QFormLayout,
+    QtWidgets.QGridLayout,
     QtWidgets.QHBoxLayout,
     QtWidgets.QLabel,
     QtWidgets.QLineEdit,

@@ -101,7 +101,27 @@ def test_a_nearly_clean_scan_comes_no_further_from_its_repeat():
 
 def test_the_blank_surround_stays_blank():
     masked = case("white")[0] * (HEAD > 30)
-    assert not sv.diffuse(masked)[HEAD <= 30].any()
+    surround = ndimage.binary_opening(HEAD <= 30, np.ones((1, 2, 2)))
+    assert not sv.diffuse(masked)[surround].any()
+
+
+def test_tissue_that_happens_to_equal_the_surround_is_filtered():
+    noisy, truth, tissue, spacing = case("CT")
+    padded = np.rint(noisy) * (np.arange(noisy.shape[2]) > 24)
+    chance = ndimage.binary_erosion(tissue & padded.any(axis=(0, 1)), iterations=2) & (padded == 0)
+    result = sv.diffuse(padded, spacing=spacing, modality="CT")
+    assert not result[..., :25].any()
+    assert gain(result, padded, truth, chance) > 4
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+@pytest.mark.parametrize("at", [0, 15, 31])
+def test_a_preview_of_one_plane_matches_in_each_direction(axis, at):
+    image = as_image(case("white")[0])
+    outcome = METHOD.run(image, METHOD.settings())
+    box = tuple(slice(at, at + 1) if a == axis else slice(0, n) for a, n in enumerate(image.shape))
+    slab = run_slab(METHOD, outcome.channel_settings, image, WHOLE, box, Progress())
+    np.testing.assert_allclose(slab.channels[0], outcome.channels[0][box], atol=0.1)
 
 
 @pytest.mark.parametrize("name", ["CT", "PET", "zero-filled"])

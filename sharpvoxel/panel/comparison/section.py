@@ -87,7 +87,7 @@ class CompareSection:
             _("Show the input's last result beside it."),
             lambda: self.notice.attempt(self.compare),
         )
-        form.addRow(self.compare_button)
+        form.add(self.compare_button)
         self._add_sweep(form)
         self.notice = controls.Notice(form)
 
@@ -185,7 +185,7 @@ class CompareSection:
             return None
         return user_views.other_layer(COMPARISON.user_views, scan)
 
-    def _add_sweep(self, form: controls.Widget) -> None:
+    def _add_sweep(self, form: controls.Form) -> None:
         self.sweep_setting = KeyedBox({}, _("The setting to vary."), lambda _key: None)
         self.sweep_count = KeyedBox(
             {4: _("4 values"), 6: _("6 values")}, _("How many values to try."), lambda _key: None
@@ -195,14 +195,10 @@ class CompareSection:
             _("Preview several values at once. Click the best view to adopt its value."),
             lambda: self.notice.attempt(self._sweep),
         )
-        form.addRow(
-            controls.side_by_side(
-                self.sweep_setting.widget, self.sweep_count.widget, self.sweep_button
-            )
-        )
+        form.add(self.sweep_setting.widget, self.sweep_count.widget, self.sweep_button)
 
     def _keyed(
-        self, form: controls.Widget, label: str, key: str, items: dict[str, str], tip: str
+        self, form: controls.Form, label: str, key: str, items: dict[str, str], tip: str
     ) -> KeyedBox:
         box = KeyedBox(items, tip, lambda value: self._change(key, value))
         Row(form, label, box.widget)

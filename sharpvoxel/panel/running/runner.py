@@ -20,7 +20,7 @@ class Runner:
     """Runs one piece of work at a time: a part for the background, then one for the main thread."""
 
     def __init__(
-        self, form: controls.Widget, beside: controls.Widget, apply: Callable[[], Work]
+        self, form: controls.Form, beside: controls.Widget, apply: Callable[[], Work]
     ) -> None:
         self._job: Job | None = None
         self._obstacle = ""
@@ -31,9 +31,9 @@ class Runner:
         self.cancel_button = controls.button(
             _("Cancel"), _("Stop, and change nothing."), self.cancel
         )
-        form.addRow(controls.side_by_side(beside, self.apply_button, self.cancel_button))
+        form.add(beside, self.apply_button, self.cancel_button)
         self.progress_bar = qt.QProgressBar()
-        form.addRow(self.progress_bar)
+        form.add(self.progress_bar)
         self.message = controls.Notice(form)
 
     @property

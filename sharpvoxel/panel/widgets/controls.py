@@ -40,13 +40,33 @@ def set_tip(widget: Widget, text: str) -> None:
     widget.toolTip = f"<p>{html.escape(text)}</p>"
 
 
+class Form:
+    """Rows in a grid. A QFormLayout leaves gaps for hidden rows, and cuts wrapped text short."""
+
+    def __init__(self) -> None:
+        self.layout = qt.QGridLayout()
+        self.layout.setColumnStretch(1, 1)
+
+    def add(self, *widgets: Widget, label: Widget = None) -> Widget:
+        """Side by side, after the label or else across the whole width. Returns their layout."""
+        row, at = qt.QHBoxLayout(), self.layout.rowCount()
+        for widget in widgets:
+            row.addWidget(widget)
+        if label is None:
+            self.layout.addLayout(row, at, 0, 1, 2)
+        else:
+            self.layout.addWidget(label, at, 0)
+            self.layout.addLayout(row, at, 1)
+        return row
+
+
 class Notice:
     """A label for sentences, hidden while it is empty. Names in them stay plain text.
 
     A `button` stands beside it, and hides with it.
     """
 
-    def __init__(self, form: Widget, style: str = "", button: Widget = None) -> None:
+    def __init__(self, form: Form, style: str = "", button: Widget = None) -> None:
         self._style, self.button = style, button
         self.label = qt.QLabel()
         self.label.textFormat = qt.Qt.PlainText
@@ -54,12 +74,8 @@ class Notice:
         self.label.textInteractionFlags = qt.Qt.TextSelectableByMouse
         # Or a long name or path would widen the panel for good.
         self.label.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
-        if button is None:
-            form.addRow(self.label)
-        else:
-            row = side_by_side(self.label, button)
-            row.setStretch(0, 1)
-            form.addRow(row)
+        self._widgets = (self.label,) if button is None else (self.label, button)
+        form.add(*self._widgets).setStretch(0, 1)
         self.show("")
 
     @property
@@ -74,7 +90,7 @@ class Notice:
         self.label.text = text
         if (wanted := self._style if style is None else style) != self.label.styleSheet:
             self.label.styleSheet = wanted
-        for widget in (self.label,) if self.button is None else (self.label, self.button):
+        for widget in self._widgets:
             widget.visible = bool(text)
 
     def attempt(self, action: Callable[[], str | None]) -> None:
@@ -88,9 +104,9 @@ class Notice:
 class Row:
     """A labelled widget on a form, which hide together."""
 
-    def __init__(self, form: Widget, label: str, widget: Widget) -> None:
+    def __init__(self, form: Form, label: str, widget: Widget, *beside: Widget) -> None:
         self.label, self.widget = qt.QLabel(f"{label}:" if label else ""), widget
-        form.addRow(self.label, widget)
+        form.add(widget, *beside, label=self.label)
 
     def show(self, visible: bool, enabled: bool = True) -> None:
         self.label.visible = self.widget.visible = visible
@@ -221,18 +237,12 @@ def ask_for_file(title: str, kinds: str, ending: str = "") -> Path | None:
     return path
 
 
-def section(layout: Widget, title: str) -> tuple[Widget, Widget]:
+def section(layout: Widget, title: str) -> tuple[Widget, Form]:
     """Add a collapsed section, and return it with the form inside it."""
     widget = ctk.ctkCollapsibleButton()
     widget.text = title
     layout.addWidget(widget)
-    form = qt.QFormLayout(widget)
+    form = Form()
+    widget.setLayout(form.layout)
     widget.collapsed = True
     return widget, form
-
-
-def side_by_side(*widgets: Widget) -> Widget:
-    row = qt.QHBoxLayout()
-    for widget in widgets:
-        row.addWidget(widget)
-    return row

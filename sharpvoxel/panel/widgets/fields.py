@@ -11,7 +11,7 @@ from sharpvoxel.engine.settings import Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.panel.widgets import controls
-from sharpvoxel.scene.summary import describe_value, unit_of_setting
+from sharpvoxel.scene.summary import describe_value
 
 OnChange = Callable[[Any], None]
 
@@ -91,7 +91,7 @@ class NumberField(Field):
         self.widget.connect("textChanged(QString)", self._on_text)
 
     def show(self, value: Any, chosen: Any) -> None:
-        spec, unit = self.spec, unit_of_setting(self.spec, self.unit)
+        spec, unit = self.spec, self.spec.in_unit(self.unit).unit
         hints = (
             spec.help,
             _("Unit: {unit}.").format(unit=unit) if unit else "",

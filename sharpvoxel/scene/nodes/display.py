@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import slicer
 
+from sharpvoxel.image import usual_range
+from sharpvoxel.scene.nodes.kinds import Kind
 from sharpvoxel.scene.nodes.observing import Node
 
 # Besides window, threshold and colours. Each class of display node has some of these.
@@ -67,6 +69,21 @@ def hides_soft_tissue(ct: Node) -> bool:
     """Whether the window is so wide that noise in soft tissue is a few grey levels."""
     display = ct.GetDisplayNode()
     return display is not None and display.GetWindow() > 2 * (SOFT_TISSUE[1] - SOFT_TISSUE[0])
+
+
+def hidden_weighted_volume(node: Node) -> int | None:
+    """Of a DWI that shows its baseline, where noise hardly shows: its most weighted volume."""
+    display, gradients = node.GetDisplayNode(), Kind.of(node).gradients
+    if display is None or gradients is None or not len(b := gradients.b_values):
+        return None
+    shown = min(display.GetDiffusionComponent(), len(b) - 1)
+    return int(b.argmax()) if b[shown] < 0.1 * b.max() else None
+
+
+def show_component(node: Node, index: int) -> None:
+    with slicer.util.NodeModify(node.GetDisplayNode()):
+        node.GetDisplayNode().SetDiffusionComponent(index)
+        set_window(node, *usual_range(slicer.util.arrayFromVolume(node)[..., index]))
 
 
 def _copy(wanted: Node, shown: Node) -> None:

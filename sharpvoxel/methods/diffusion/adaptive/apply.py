@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sharpvoxel.compute import threads
@@ -10,9 +12,12 @@ from sharpvoxel.compute.progress import Progress
 from sharpvoxel.engine.method import Outcome
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
+from sharpvoxel.measure.stacking import Stacking
 from sharpvoxel.methods.diffusion.adaptive import plane_kernels, shrinking, steering
 from sharpvoxel.methods.diffusion.adaptive.resolve import Plan
 from sharpvoxel.methods.diffusion.settings import DiffusionSettings
+
+_PLANES_AT_ONCE = 32
 
 
 def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outcome:
@@ -44,24 +49,36 @@ def _filter_one(
     original = model.stacking.volume(image.channels[channel])
     if not sigmas[channel]:
         return np.array(original, np.float32)
-    gains = model.gain_map(original, image.corner)
     order = _streaming_order(original.shape, model.spectrum.shape)
-    original, gains = original.transpose(order), np.ascontiguousarray(gains.transpose(order))
-    values, holes = without_holes(original)
+    wanted = _shown_planes(image, model.stacking, order[0])
+    gains = np.ascontiguousarray(model.gain_map(original, image.corner).transpose(order))
+    values = without_holes(original.transpose(order))[0]
     kappa = (settings.kappa or 1) * sigmas[channel] / next(filter(None, sigmas))
     time_step = (settings.step_size or 1) * plan.full_step
     rates = tuple(plan.rates[axis] for axis in order)
     flow = steering.Flow(rates, kappa, settings.iterations or 0, time_step)
     # The two filters err in different places, so their mean is better than either.
-    stages = [lambda: steering.diffuse(values, gains, flow, progress)]
+    stages = [lambda: steering.diffuse(values, gains, flow, progress, wanted)]
     if plan.recipe.shrinks and model.has_blocks:
         sigma = sigmas[channel] * plan.trust * settings.strength**0.5
         noise = shrinking.Limits(sigma, model.spectrum.transpose(order), 2.7)
-        stages.append(lambda: shrinking.shrink(values, gains, noise, progress))
+        stages.append(lambda: shrinking.shrink(values, gains, noise, progress, wanted))
     results = [stage() for stage in progress.over(stages)]
     _finish(results, values, gains, _rules(channel, settings))
-    _restore(results[0], original, holes)
-    return results[0].transpose(np.argsort(order))
+    result = results[0].transpose(np.argsort(order))
+    _restore_blanks(result, original, model.padding)
+    return result
+
+
+def _shown_planes(image: Image, stacking: Stacking, axis: int) -> slice:
+    """Along an axis of the stacked crop."""
+    if not image.shown:
+        return slice(None)
+    first, last = (
+        stacking.place(tuple(np.subtract(ends, image.corner)))[axis]
+        for ends in zip(*((part.start, part.stop - 1) for part in image.shown), strict=True)
+    )
+    return slice(max(first, 0), last + 1)
 
 
 def _streaming_order(shape: tuple[int, ...], block: tuple[int, ...]) -> list[int]:
@@ -88,9 +105,9 @@ def _filter_series(image: Image, settings: DiffusionSettings, progress: Progress
         result[index] = shrinking.shrink(result[index], gains, noise, progress)
     components.rotate_back(result)
     for channel, original in enumerate(originals):
-        values, holes = without_holes(original)
+        values = np.array(original, np.float32, order="C")
         _finish([result[channel]], values, gains, _rules(channel, settings))
-        _restore(result[channel], original, holes)
+        _restore_blanks(result[channel], original, model.padding)
     return result
 
 
@@ -99,7 +116,7 @@ def _rules(channel: int, settings: DiffusionSettings) -> plane_kernels.Finish:
     bias = settings.channel_sigmas(len(plan.ranges))[channel] * bool(settings.rician)
     model = plan.noise.models[channel]
     hot = plan.recipe.hot * model.usual_signal if plan.recipe.hot < np.inf else np.inf
-    return plane_kernels.Finish(*map(np.float32, (*plan.ranges[channel], bias, model.padding, hot)))
+    return plane_kernels.Finish(*map(np.float32, (*plan.ranges[channel], bias, hot)))
 
 
 def _finish(
@@ -116,6 +133,18 @@ def _finish(
     threads.run_all(work, threads.split(values.size, values.size))
 
 
-def _restore(result: Floats, original: Array, holes: Array | None) -> None:
-    if holes is not None:
-        result[holes] = original[holes]
+def _restore_blanks(result: Floats, original: Array, padding: float) -> None:
+    """Holes and the blank surround stay. A lone voxel of the surround's value is only noise."""
+
+    def work(start: int) -> None:
+        before, after = (a[start : start + _PLANES_AT_ONCE] for a in (original, result))
+        if before.dtype.kind == "f":
+            np.copyto(after, before, where=~np.isfinite(before))
+        if not math.isnan(padding):
+            blank = (before == np.float32(padding)).view(np.uint8)
+            around = np.pad(blank, ((0, 0), (1, 1), (1, 1)), constant_values=1)
+            alike = around[:, 2:, 1:-1] + around[:, :-2, 1:-1]
+            alike += around[:, 1:-1, 2:] + around[:, 1:-1, :-2]
+            np.copyto(after, np.float32(padding), where=blank * alike >= 2)
+
+    threads.run_all(work, range(0, len(result), _PLANES_AT_ONCE))

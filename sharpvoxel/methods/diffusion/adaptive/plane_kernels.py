@@ -28,7 +28,7 @@ def gather(plane: Floats, rows: Array, columns: Array, margin: int, target: Floa
 
 
 class Finish(NamedTuple):
-    """`bias` is the σ whose Rician bias is removed, or 0. Voxels that equal `padding` stay.
+    """`bias` is the σ whose Rician bias is removed, or 0.
 
     From `hot` on, voxels are blended with their originals, and from 1.4 times that they stay.
     """
@@ -36,7 +36,6 @@ class Finish(NamedTuple):
     least: np.float32
     greatest: np.float32
     bias: np.float32
-    padding: np.float32
     hot: np.float32
 
 
@@ -49,5 +48,4 @@ def finish(original: Floats, gains: Floats, rules: Finish, other: Floats, result
         if rules.bias > 0:
             value = np.sqrt(greater(value - bias, ZERO)) * np.sqrt(greater(value + bias, ZERO))
         kept = greater((value / rules.hot - ONE) * _RAMP, ZERO)
-        stays = (kept >= ONE) | (original[i] == rules.padding)
-        result[i] = original[i] if stays else value + kept * (original[i] - value)
+        result[i] = original[i] if kept >= ONE else value + kept * (original[i] - value)

@@ -74,7 +74,8 @@ def resolve(image: Image, settings: DiffusionSettings, progress: Progress) -> Di
     recipe = _CT if kind.code == "CT" else _PET if kind.code == "PT" or model.trend else _GENERAL
     rates = tuple(1 / side * (side < _THICKEST_CROSSED) for side in model.stacking.sides)
     plan = Plan(noise, kind, recipe, rates, tuple(map(finite_range, image.channels)))
-    settings = settings.with_defaults(sigma=sigmas if len(sigmas) > 1 else sigmas[0], derived=plan)
+    settings = replace(settings, derived=plan)
+    settings = settings.with_defaults(sigma=sigmas if len(sigmas) > 1 else sigmas[0])
     sigmas = settings.channel_sigmas(len(sigmas))
     if settings.rician is None:
         floors = (measure_noise(image, index, sigma).rician for index, sigma in enumerate(sigmas))

@@ -35,16 +35,22 @@ class Limits:
     threshold: float
 
 
-def shrink(volume: Floats, gains: Floats, limits: Limits, progress: Progress) -> Floats:
-    """`gains` is the noise's local strength. The result is a new array."""
-    result = np.empty_like(volume)
-    work = partial(_two_stages, (volume, gains, result), limits, progress.check)
+def shrink(
+    volume: Floats, gains: Floats, limits: Limits, progress: Progress, wanted: slice = slice(None)
+) -> Floats:
+    """`gains` is the noise's local strength. The result is a new array, with 0 where not wanted."""
+    result, made = np.zeros(volume.shape, np.float32), range(len(volume))[wanted]
+    work = partial(_two_stages, (volume, gains, result), limits, made, progress.check)
     for_each_strip(volume.shape, _MARGIN, work)
     return result
 
 
 def _two_stages(
-    volumes: tuple[Floats, ...], limits: Limits, check: Callable[[], None], strip: Strip
+    volumes: tuple[Floats, ...],
+    limits: Limits,
+    made: range,
+    check: Callable[[], None],
+    strip: Strip,
 ) -> None:
     variances = np.maximum(limits.spectrum, 1e-20).astype(np.float32, order="C")
     variances[0, 0, 0] = 1e-30  # a block's mean always passes
@@ -87,7 +93,7 @@ def _two_stages(
     waves = across(Stage(size, 4, partial(read, source)))
     local_gains = Stage(size, 3, lambda n, out: read(gains, n if is_flat else 2 * n + 1, out))
     result = shrunk(across(shrunk(waves, limits.threshold * limits.sigma)), limits.sigma)
-    for z in range(len(target)):
+    for z in made:
         check()
         kernels.join_columns(result[z], spare)
         target[z, strip.rows] = strip.core(spare)

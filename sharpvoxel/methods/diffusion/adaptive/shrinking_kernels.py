@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sharpvoxel.compute.jit import fused, kernel
-from sharpvoxel.compute.lanes import LANES, Lanes, filled, load, store, where_below
+from sharpvoxel.compute.lanes import LANES, Lanes, filled, store, where_below
+from sharpvoxel.compute.lanes import lanes_at as _at
 from sharpvoxel.compute.tile_kernels import clear
 from sharpvoxel.compute.vector_math import HALF, ONE, ZERO
 from sharpvoxel.image import Floats
@@ -64,11 +65,6 @@ def _turned(block: Block) -> Block:
         (a[2], b[2], c[2], d[2]),
         (a[3], b[3], c[3], d[3]),
     )
-
-
-@fused
-def _at(plane: Floats, index: int) -> Lanes:
-    return load(plane, index, None, ZERO)
 
 
 @fused

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -32,22 +32,26 @@ class Flow:
     time_step: float
 
 
-def diffuse(volume: Floats, gains: Floats, flow: Flow, progress: Progress) -> Floats:
-    """The result is a new array."""
+def diffuse(
+    volume: Floats, gains: Floats, flow: Flow, progress: Progress, wanted: slice = slice(None)
+) -> Floats:
+    """The result is a new array, in which only the `wanted` planes need be right."""
     rounds = math.ceil(flow.steps / STEPS_PER_TENSOR)
-    targets = [np.empty_like(volume) for _ in range(min(rounds, 2))]
+    targets = [np.zeros(volume.shape, np.float32) for _ in range(min(rounds, 2))]
     for index in progress.over(range(rounds)):
         steps = flow.steps * (index + 1) // rounds - flow.steps * index // rounds
-        work = partial(_round, (volume, gains, targets[index % 2]), flow, steps, progress.check)
+        planes = range(len(volume))[wanted if index == rounds - 1 else slice(None)]
+        arrays = volume, gains, targets[index % 2]
+        work = partial(_round, arrays, replace(flow, steps=steps), planes, progress.check)
         for_each_strip(volume.shape, _TENSOR_REACH + steps, work)
         volume = targets[index % 2]
     return volume if rounds else volume.copy()
 
 
 def _round(
-    volumes: tuple[Floats, ...], flow: Flow, steps: int, check: Callable[[], None], strip: Strip
+    volumes: tuple[Floats, ...], flow: Flow, made: range, check: Callable[[], None], strip: Strip
 ) -> None:
-    """Find the tensor, and take some steps with it."""
+    """Find the tensor, and take all the steps of `flow` with it."""
     source, gains, target = volumes
     lattice = kernels.Lattice(strip.pitch, *map(np.float32, flow.rates))
     size, depth = strip.size, int(flow.rates[0] > 0)
@@ -79,10 +83,10 @@ def _round(
     values = stage(1, _TENSOR_REACH + 2, partial(strip.read, source))
     smoothed = stage(1, 2, partial(blur, values, _EDGE_BLUR))
     structures = stage(6, 2, find_structure)
-    tensors = stage(6, steps + 1, find_tensor)
+    tensors = stage(6, flow.steps + 1, find_tensor)
     result = values
-    for still_to_come in reversed(range(steps)):
+    for still_to_come in reversed(range(flow.steps)):
         result = stage(1, 2, partial(step, result, strip.margin - still_to_come))
-    for z in range(len(target)):
+    for z in made:
         check()
         target[z, strip.rows] = strip.core(result[z])

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sharpvoxel.compute.jit import fused, kernel
-from sharpvoxel.compute.lanes import LANES, Lanes, filled, greater, load, store
-from sharpvoxel.compute.vector_math import HALF, ONE, ZERO
+from sharpvoxel.compute.lanes import LANES, Lanes, filled, greater, store
+from sharpvoxel.compute.lanes import lanes_at as _at
+from sharpvoxel.compute.vector_math import HALF, ONE
 from sharpvoxel.image import Floats
 
 ZZ, YY, XX, ZY, ZX, YX = range(6)
@@ -31,11 +32,6 @@ class Lattice(NamedTuple):
     z: np.float32
     y: np.float32
     x: np.float32
-
-
-@fused
-def _at(plane: Floats, index: int) -> Lanes:
-    return load(plane, index, None, ZERO)
 
 
 @fused
