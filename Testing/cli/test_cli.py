@@ -49,6 +49,35 @@ def test_the_progress_bar_is_drawn_only_on_a_terminal(scan, capsys, monkeypatch,
     assert "Filtering" in drawn if is_terminal else drawn == ""
 
 
+def test_a_methods_warning_shows_even_when_quiet_and_is_recorded(scan, tmp_path, capsys):
+    assert main(["despeckle", scan, "out.nii", "--quiet"]) == 0
+    said = capsys.readouterr()
+    (warning,) = json.loads((tmp_path / "out.nii.sharpvoxel.json").read_text())["warnings"]
+    assert "not ultrasound" in warning
+    assert (said.out, said.err) == ("", f"sharpvoxel: warning: {scan}: {warning}\n")
+
+
+def test_a_cohort_reports_the_warning_of_an_earlier_step(scan, tmp_path, capsys):
+    steps = ["--method", "eead", "--method", "directional"]
+    assert main(["batch", scan, "--output-dir", "out", *steps]) == 0
+    assert "not ultrasound" in capsys.readouterr().err
+    assert "not ultrasound" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "advised"),
+    [([], True), (["--method", "directional"], False), (["--modality", "CT"], False)],
+)
+def test_fourier_is_advised_for_mr_unless_a_method_was_chosen(scan, capsys, flags, advised):
+    assert main(["interpolate", scan, "out.nii", *flags]) == 0
+    assert ("--method fourier" in capsys.readouterr().out) == advised
+
+
+def test_a_cts_noise_is_told_in_hounsfield_units(scan, capsys):
+    assert main(["denoise", scan, "out.nii", "--modality", "CT"]) == 0
+    assert re.search(r"Noise level σ: \S+ HU", capsys.readouterr().out)
+
+
 def test_help_lists_the_main_commands_first(capsys):
     with pytest.raises(SystemExit):
         main(["--help"])

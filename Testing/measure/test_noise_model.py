@@ -83,6 +83,7 @@ def test_negative_values_do_not_make_a_ct(kind):
         ("pet_fdg_body.nrrd", {"PT"}),
         ("pet_sarcoma_suv.nii.gz", {"PT"}),
         ("mr_t1_brain_small.nrrd", {"MR"}),
+        ("mr_t1_thick_sagittal.nrrd", {"MR"}),
         ("mr_stroke_t2.nii.gz", {"MR", ""}),
         ("formats/metaimage.mha", {"MR", ""}),
         ("formats/nifti_scl_slope.nii", {"MR", ""}),
@@ -91,6 +92,11 @@ def test_negative_values_do_not_make_a_ct(kind):
 )
 def test_real_scans_are_told_apart_or_left_unknown(name, allowed):
     assert kind_of(*load_scan(name)) in allowed
+
+
+def test_a_ct_that_is_stored_with_air_at_0_is_not_taken_for_mr():
+    noisy, _truth, _tissue, spacing = case("CT")
+    assert kind_of(np.uint16(np.clip(noisy + 1024, 0, None)), spacing) == ""
 
 
 def test_a_stated_type_overrides_the_voxels():

@@ -38,7 +38,7 @@ class WordingTest(Scenario):
         kind = replace(kinds.DIFFUSION, gradients=nodes.GRADIENTS)
         dwi = self.pick(volumes.add_volume("DWI", np.moveaxis(voxels, 0, -1), nodes.PLACE, kind))
         self.apply()
-        self.assertNotRegex(self.panel.summary.text, "stayed|rose|…")
+        self.assertNotRegex(self.panel.summary.text, "stayed|rose")
         self.assertEqual(self.panel.summary.weighted_button.visible, COMPARISON.possible)
         self.panel.summary.weighted_button.click()
         for node in (dwi, self.result) if COMPARISON.possible else ():

@@ -19,6 +19,8 @@ from sharpvoxel.engine.regions import Box
 from sharpvoxel.engine.settings import Spec
 from sharpvoxel.errors import InputError
 from sharpvoxel.files import writing
+from sharpvoxel.files.scan import Scan
+from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.records.presets import Step, load_preset
 
 
@@ -135,7 +137,17 @@ def _run(method: Method[Any], arguments: argparse.Namespace) -> None:
         summary = method.settings.from_keywords(product.record["settings"]).summary()
         written = [task.target, *[writing.map_path(task.target)] * (product.labels is not None)]
         remarks = (remark for remark in product.record["remarks"] if remark not in warnings)
-        print(*summary, *remarks, *(f"Wrote {path}" for path in written), sep="\n")
+        advice = [] if "method" in given or arguments.preset_file else _advice(step, scans[0])
+        print(*summary, *remarks, *advice, *(f"Wrote {path}" for path in written), sep="\n")
+
+
+def _advice(step: Step, scan: Scan) -> list[str]:
+    """A command's default never changes, though the panel may start on a better method."""
+    if not set(step.method.recommended.values()) - {step.settings.method}:
+        return []
+    kind = scan_type(scan.frames()[0].of_type(step.settings.modality))
+    best = step.method.recommended.get(kind.code)
+    return [f"For {kind.title}, --method {best} is recommended."] if best else []
 
 
 def _preset(method: Method[Any], path: Path | None) -> dict[str, Any]:

@@ -90,8 +90,8 @@ def process(task: Task, scans: Sequence[Scan], progress: Progress) -> Product:
     if (task.keep_type and not result.header.packing) or writing.needs_input_type(task.target):
         result = replace(result, voxels=cast_like(result.voxels, scan.voxels.dtype))
     record = product.record | ({"earlier_steps": records[:-1]} if len(records) > 1 else {})
-    if found := warnings(task, scans):
-        record |= {"remarks": [*record["remarks"], *found], "warnings": found}
+    found = [text for step in records[:-1] for text in step["warnings"]] + warnings(task, scans)
+    record |= {key: [*record[key], *found] for key in ("remarks", "warnings")}
     return Product(result, record, product.labels)
 
 

@@ -27,7 +27,8 @@ class Outcome:
     """A result, channels first.
 
     `facts` holds what only the run could tell, and goes into the provenance record. `remarks` are
-    sentences for the user. `labels` is a mask on the result's grid, for methods that make one.
+    sentences for the user, and `warnings` those of them that must not go unseen. `labels` is a mask
+    on the result's grid, for methods that make one.
     `channel_settings` are the resolved settings: one for all channels, or one for each.
     """
 
@@ -36,6 +37,7 @@ class Outcome:
     remarks: tuple[str, ...] = ()
     labels: Array | None = None
     channel_settings: Sequence[Settings] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def settings(self) -> Settings:
@@ -184,8 +186,9 @@ class Method(Generic[MethodSettings]):
                 progress.advance(1.0)
             else:
                 outcome = self._apply_to_each(parts, resolved, progress)
-        remarks = (*outcome.remarks, *self.cautions(image, resolved[0]))
-        return replace(outcome, remarks=remarks, channel_settings=resolved)
+        warnings = tuple(self.cautions(image, resolved[0]))
+        remarks = (*outcome.remarks, *warnings)
+        return replace(outcome, remarks=remarks, warnings=warnings, channel_settings=resolved)
 
     def _parts(self, image: Image) -> list[Image]:
         if self.couples_channels:

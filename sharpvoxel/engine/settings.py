@@ -102,10 +102,11 @@ class Spec:
         if self.kind is bool:
             return _("yes") if value else _("no")
         values = value if isinstance(value, tuple) else (value,)
-        if len(values) > 4 and len(set(values)) == 1:
-            values = values[:1]
-        shown = [f"{float(f'{number:.3g}'):g}" for number in values[:4]]
-        return f"{', '.join(shown)}{', …' if len(values) > 4 else ''} {self.unit}".rstrip()
+        shown = [f"{float(f'{number:.3g}'):g}" for number in values]
+        if len(values) > 5:  # one for each volume of a series
+            low, high = min(shown, key=float), max(shown, key=float)
+            shown = [low if low == high else _("{low} to {high}").format(low=low, high=high)]
+        return f"{', '.join(shown)} {self.unit}".rstrip()
 
     def _allows(self, value: Any) -> bool:
         if self.kind in (bool, str):

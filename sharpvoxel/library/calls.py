@@ -73,13 +73,13 @@ def call(method: Method[Any], arguments: dict[str, Any]) -> Call:
         image = _with_other(given, receive(other, None, None), method.further.name)
     outcome = method.run(image, settings)
     if image.further:
-        warn(method, image, outcome, stacklevel=5)
+        warn(outcome, stacklevel=5)
     return Call(given, outcome, method.grid(image, settings))
 
 
-def warn(method: Method[Any], image: Image, outcome: Outcome, stacklevel: int) -> None:
+def warn(outcome: Outcome, stacklevel: int) -> None:
     """A caller sees no remarks, and must still learn that scans did not suit each other."""
-    for caution in method.cautions(image, outcome.channel_settings[0]):
+    for caution in outcome.warnings:
         warnings.warn(caution, stacklevel=stacklevel)
 
 

@@ -89,7 +89,7 @@ def fuse_stacks(
     fusion.METHOD.check_further(image, settings)
     region = Region(box=None if box is None else _checked_box(box, given[0]))
     outcome = fusion.METHOD.run(region.crop(image), settings, Progress())
-    warn(fusion.METHOD, region.crop(image), outcome, stacklevel=4)
+    warn(outcome, stacklevel=4)
     grid = result_grid(fusion.METHOD, settings, image, region)
     if affines is None:
         return given[0].like(outcome.channels, grid)

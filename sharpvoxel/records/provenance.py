@@ -40,6 +40,7 @@ def make_record(
         "settings": outcome.settings.keywords(),
         "facts": outcome.facts,
         "remarks": list(outcome.remarks),
+        "warnings": list(outcome.warnings),
         "shape": list(image.shape),
         "spacing": list(image.spacing),
         "inputs": [_describe(name, arrays) for name, arrays in inputs],

@@ -119,9 +119,7 @@ class Run:
             if method.name in denoising.FAMILIES:
                 noise = noise_change(before, outcome.channels[0], self._scan_type, self.region.mask)
             record = pending.result()
-        resolved = outcome.channel_settings[0]
-        warnings = method.cautions(before.of_type(resolved.modality), resolved)
-        added = {"frames": len(images), "facts": noise | record["facts"], "warnings": warnings}
+        added = {"frames": len(images), "facts": noise | record["facts"]}
         return record | self.region.facts() | added
 
     def deliver(self) -> Node:

@@ -64,7 +64,7 @@ def _page(folder: Path, rows: Sequence[Row]) -> str:
     def urgency(pair: tuple[Row, dict[str, float]]) -> tuple[object, ...]:
         row, odd = pair
         worst = max(odd.values(), default=0)
-        return row.status != "failed", -worst, "warnings" not in row.record, not row.glimpse
+        return row.status != "failed", -worst, not row.record.get("warnings"), not row.glimpse
 
     pairs = sorted(zip(rows, oddities(rows), strict=True), key=urgency)
     counts = [f"{n} {status}" for status, n in Counter(row.status for row in rows).items()]

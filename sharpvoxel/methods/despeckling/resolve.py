@@ -13,6 +13,7 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Grid, Image, finite_range
 from sharpvoxel.measure.noise import MAD_TO_SIGMA
+from sharpvoxel.measure.scan_type import scan_type
 from sharpvoxel.methods.despeckling import sector
 from sharpvoxel.methods.despeckling.settings import DespeckleSettings
 
@@ -34,8 +35,9 @@ def check_channels(image: Image, _settings: DespeckleSettings) -> Grid:
 
 
 def cautions(image: Image, _settings: DespeckleSettings) -> list[str]:
-    other = image.modality not in ("", "US")
-    return [_("This is not ultrasound. The smoothed gradient method suits it better.")] * other
+    if (scan_type(image).code or image.modality) in ("", "US"):
+        return []
+    return [_("This is not ultrasound, so anatomy is taken for speckle. Use the adaptive method.")]
 
 
 def resolve(image: Image, settings: DespeckleSettings, _progress: Progress) -> DespeckleSettings:

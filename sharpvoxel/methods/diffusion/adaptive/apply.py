@@ -37,6 +37,7 @@ def apply(image: Image, settings: DiffusionSettings, progress: Progress) -> Outc
     result = result.transpose(0, *np.argsort(stacking.order) + 1).reshape(-1, *image.shape)
     facts = {"steps_taken": settings.iterations, "filtered_as_series": bool(plan.noise.components)}
     remarks = [plan.kind.assumption()] * bool(plan.kind.reason)
+    remarks += [_("A series is filtered as a whole, with no steps.")] * bool(plan.noise.components)
     remarks += [_("Rician bias was removed.")] * bool(settings.rician)
     return Outcome(np.ascontiguousarray(result), facts, tuple(remarks))
 
