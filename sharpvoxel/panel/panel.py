@@ -195,7 +195,8 @@ class FilterPanel(ScriptedLoadableModuleWidget):
         self.forecast.show(text, controls.WARNING if cautions else "")
         self.summary.show_details(said_already=f"{text} {self.choices.scan_type.assumption.text}")
         self.preview_button.enabled = COMPARISON.possible and can_run
-        if self._binding.entered and (can_run or request.inputs[0] is None):
+        is_unfinished = request.inputs[0] is None or not request.method.works_alone
+        if self._binding.entered and (can_run or is_unfinished or request.lacking()):
             self._warm_up.follow(request)
 
     def _toggle_preview(self) -> None:

@@ -24,7 +24,7 @@ class Job:
 
     def __init__(
         self,
-        work: Callable[[Progress], None],
+        work: Callable[[Progress], object],
         on_progress: Callable[[Progress], None],
         on_end: Callable[[Exception | None], None],
     ) -> None:
@@ -59,7 +59,7 @@ class Job:
         """Stop soon, but still report the end: with `Cancelled`, unless the work ended first."""
         self._progress.cancel()
 
-    def _run(self, work: Callable[[Progress], None]) -> None:
+    def _run(self, work: Callable[[Progress], object]) -> None:
         try:
             work(self._progress)
         except Exception as error:  # noqa: BLE001 - handed to the main thread, which reports it
