@@ -80,7 +80,7 @@ class Image:
     def remembered(self, name: object, derive: Callable[[Image], Derived]) -> Derived:
         """`derive(self)`, made once for these voxels. Copies and crops of an image share a memo."""
         places = tuple((c.ctypes.data, c.shape, c.strides, c.dtype) for c in self.channels)
-        key = name, places, self.spacing, self.modality
+        key = name, places, self.spacing, self.modality, self.is_cine
         if key not in self._memo:
             # Holding the arrays keeps their addresses from being used again.
             self._memo[key] = derive(self), self.channels

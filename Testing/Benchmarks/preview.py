@@ -58,6 +58,8 @@ def time_previews(method, scan, settings):
         return slab
 
     stages = [method.as_draft(), method] if method.draft_reach is not None else [method]
+    if method.draft_settings is None and show(stages[0]).exact:
+        del stages[1:]
     return resolved, [(seconds(lambda stage=stage: show(stage)), show(stage)) for stage in stages]
 
 

@@ -80,6 +80,18 @@ class PartialVolumePreviewTest(PreviewTest):
 class InterpolationPreviewTest(PreviewTest):
     module = "EdgeDirectedInterp"
 
+    def test_a_draft_is_shown_only_where_it_lost_something(self):
+        seen = []
+        COMPARISON.listeners.append(listener := lambda: seen.extend(row[1] for row in captions()))
+        self.addCleanup(COMPARISON.listeners.remove, listener)
+        self.panel.choices.method.choose("fourier")
+        self.start()
+        self.assertNotIn("Preview (draft)", seen)
+        self.panel.compare.orientation.choose("Coronal")
+        self.await_preview()
+        self.assertIn("Preview (draft)", seen)
+        self.assertEqual(captions(), [["Original", "Preview"]])
+
 
 @needs_views
 class FollowingTest(PreviewScenario):

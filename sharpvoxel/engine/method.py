@@ -73,7 +73,7 @@ class Method(Generic[MethodSettings]):
     `survey` measures the automatic settings that `cautions` rests on, quickly and without Numba.
 
     `reach` is for resolved settings, their grid and one axis. Where that makes a preview slow,
-    a draft with only `draft_reach` voxels and cheaper `draft_settings` comes first.
+    a draft with only `draft_reach` voxels and any cheaper `draft_settings` comes first.
     `working_copies` is the peak memory, in results. `recommended` gives the variant to start with
     for a scan type, where this is the module's best method for it.
 
@@ -93,7 +93,7 @@ class Method(Generic[MethodSettings]):
     working_copies: Callable[[MethodSettings], float]
     couples_channels: bool = False
     draft_reach: int | None = None
-    draft_settings: Callable[[MethodSettings], MethodSettings] = lambda settings: settings
+    draft_settings: Callable[[MethodSettings], MethodSettings] | None = None
     grid: Callable[[Image, MethodSettings], Grid] = lambda image, _: Grid.of(image)
     cautions: Callable[[Image, MethodSettings], list[str]] = lambda *_: []
     survey: Callable[[Image], dict[str, Any]] = lambda _image: {}
@@ -129,10 +129,12 @@ class Method(Generic[MethodSettings]):
 
     def as_draft(self) -> Method[MethodSettings]:
         def apply(image: Image, settings: MethodSettings, progress: Progress) -> Outcome:
-            return self.apply(image, self.draft_settings(settings), progress)
+            cheaper = self.draft_settings(settings) if self.draft_settings else settings
+            return self.apply(image, cheaper, progress)
 
         def reach(settings: MethodSettings, grid: Grid, axis: int) -> Reach:
-            return Reach(self.draft_reach or 0, False, self.reach(settings, grid, axis).most_shown)
+            full, most = self.reach(settings, grid, axis), self.draft_reach or 0
+            return full if full.voxels <= most else Reach(most, False, full.most_shown)
 
         return replace(self, apply=apply, reach=reach)
 

@@ -12,6 +12,8 @@ from sharpvoxel.errors import InputError
 from sharpvoxel.i18n import tr as _
 from sharpvoxel.image import Array, Floats, Image
 
+_CACHE_LINE = 16  # float32 values
+
 
 def resolved_slice_axis(image: Image, slice_axis: int | None, in_3d: bool) -> int | None:
     """The axis that is not crossed, or None where all are."""
@@ -41,16 +43,23 @@ def map_slices(
     if slice_axis is None:
         return work(*map(np.atleast_2d, arrays)).reshape(shape)
     result = np.empty(shape, np.float32)
-    done = []
+    count, done = shape[slice_axis], []
+    # Along the last axis a lone slice would use a sixteenth of each cache line that it touches.
+    together = min(_CACHE_LINE, max(1, count // 8)) if slice_axis == 2 else 1
+    stacks = [np.moveaxis(array, slice_axis, 0) for array in (result, *arrays)]
 
-    def do(index: int) -> None:
-        progress.check()
-        place = (slice(None),) * slice_axis + (index,)
-        result[place] = work(*(np.ascontiguousarray(array[place]) for array in arrays))
-        done.append(index)
-        progress.advance(len(done) / shape[slice_axis])
+    def do(start: int) -> None:
+        target, *sources = (stack[start : start + together] for stack in stacks)
+        made = target if together == 1 else np.empty(target.shape, np.float32)
+        for index, slices in enumerate(zip(*map(np.ascontiguousarray, sources), strict=True)):
+            progress.check()
+            made[index] = work(*slices)
+        if made is not target:
+            target[:] = made
+        done.append(len(target))
+        progress.advance(sum(done) / count)
 
-    threads.run_all(do, range(shape[slice_axis]))
+    threads.run_all(do, range(0, count, together))
     return result
 
 

@@ -65,9 +65,13 @@ class NoiseReport:
 
 def measure_noise(image: Image, channel: int = 0, sigma: float | None = None) -> NoiseReport:
     """Report on one channel. A known `sigma` is taken as it is, and the rest judged by it."""
-    windows = sample_windows(image, channel)
+    return image.channel(channel).remembered(("report", sigma), lambda one: _report(one, sigma))
+
+
+def _report(image: Image, sigma: float | None) -> NoiseReport:
+    windows = sample_windows(image, 0)
     if windows is None:
-        return NoiseReport(_from_differences(image.channels[channel]) if sigma is None else sigma)
+        return NoiseReport(_from_differences(image.channels[0]) if sigma is None else sigma)
     if not len(windows.values):
         return NoiseReport(sigma or 0.0)
     level = windows.tissue_level()

@@ -156,7 +156,10 @@ class Previewer:
         def finish(error: Exception | None) -> None:
             self._job = None
             if error is None and self._wish[:2] == wish[:2] and nodes is self._nodes:
-                self._show(found, is_draft, current=wish == self._wish)
+                # A draft that lost nothing is the preview already.
+                exact = all(slab is None or slab.exact for _variant, slab in found)
+                is_rough = is_draft and not (exact and method.draft_settings is None)
+                self._show(found, is_rough, current=wish == self._wish)
             if error is None or isinstance(error, Cancelled) or wish != self._wish:
                 self.changed()
             else:
@@ -181,7 +184,7 @@ class Previewer:
                 role = _("No preview outside the box")
             elif slab.partial:
                 role += f" ({_('approximate, middle of the view only')})"
-            elif not slab.exact or self._binding.parameters.request().joins_frames():
+            elif is_draft or not slab.exact or self._binding.parameters.request().joins_frames():
                 role += f" ({_('draft') if is_draft else _('approximate')})"
             roles.append(role)
         if current:

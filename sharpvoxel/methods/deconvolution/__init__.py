@@ -14,6 +14,7 @@ METHOD = Method(
     resolve=resolve,
     apply=apply,
     reach=reach,
+    draft_reach=2,
     working_copies=lambda settings: 5 if settings.factor == 1 else 3.5,
     grid=grid,
     cautions=cautions,

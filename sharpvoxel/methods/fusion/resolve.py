@@ -41,8 +41,7 @@ def resolve(image: Image, settings: FusionSettings, progress: Progress) -> Fusio
     if settings.match_shading is None:
         settings = replace(settings, match_shading=_holds_magnitudes(image))
     if settings.sigma is None:
-        noise = scans[reference - 1].remembered("stack noise", measure_noise)
-        settings = replace(settings, sigma=noise.sigma)
+        settings = replace(settings, sigma=measure_noise(scans[reference - 1]).sigma)
     # Aligning takes no notice of these, so a preview that changes one need not align again.
     deciding = replace(settings, voxel_size=None, smoothing=1)
     aligned = remembered_together(image, deciding, lambda: align(image, settings, progress))

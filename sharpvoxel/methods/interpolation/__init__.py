@@ -14,6 +14,7 @@ METHOD = Method(
     resolve=resolve,
     apply=apply,
     reach=reach,
+    draft_reach=9,  # all that one doubling needs, unless it is by Fourier
     working_copies=lambda settings: (
         1.5
         + (3.5 if settings.method == "blended" else 2.5) * settings.three_d

@@ -62,10 +62,6 @@ def survey(image: Image) -> dict[str, float]:
     return {"noise_share": _noise_share(image)}
 
 
-def _sigma(image: Image) -> float:
-    return image.remembered("plain noise level", lambda whole: measure_noise(whole).sigma)
-
-
 def _noise_share(image: Image) -> float:
     """The noise of CT and PET is correlated, so the plain estimate reads it low.
 
@@ -73,7 +69,7 @@ def _noise_share(image: Image) -> float:
     """
     low, high = usual_range(image.channels[0])
     kind, span = scan_type(image).code if image.modality or low < 0 else "", high - low
-    sigma = noise_model(image).sigma if kind in ("CT", "PT") else _sigma(image)
+    sigma = noise_model(image).sigma if kind in ("CT", "PT") else measure_noise(image).sigma
     span = min(span, _SOFT_TISSUE_WINDOW) if kind == "CT" else span
     return sigma / span if span else 0.0
 
@@ -89,11 +85,11 @@ def resolve(
         return settings.with_defaults(iterations=500)
 
     if settings.most_overshoot is None:
-        settings = replace(settings, most_overshoot=2 * _sigma(image))
+        settings = replace(settings, most_overshoot=2 * measure_noise(image).sigma)
     if settings.slice_thickness is None:
         settings = replace(settings, slice_thickness=thickness.from_header(image))
     if settings.damping is None and thickness.modelled_share(image, settings):
-        ridge = noise_ridge(image.channels[0], _sigma(image), image.stack_axis)
+        ridge = noise_ridge(image.channels[0], measure_noise(image).sigma, image.stack_axis)
         settings = replace(settings, damping=ridge)
     # At other factors the quick rounds cost over 0.1 dB.
     settings = settings.with_defaults(quick=parts == (2, 2, 2))
