@@ -29,6 +29,7 @@ def bm4d_told_the_noise(voxels, noise, tissue, gains=1):
     """It measures nothing itself, so it gets the spectrum of the true noise, and its map."""
     import bm4d
 
+    vars(np).setdefault("trapz", np.trapezoid)  # bm4d 4.2 calls it by a name that NumPy has dropped
     power = np.abs(fft.fftn(noise / gains * tissue)) ** 2 / tissue.mean()
     spectrum = ndimage.gaussian_filter(power, np.divide(power.shape, 32), mode="wrap")
     scale = np.ptp(voxels / gains)

@@ -53,8 +53,7 @@ def measure():
         targets.check(f"{name}: the memory guard's estimate over the peak", expected / much, 1)
     return f"""## Growth with the size of the scan
 
-Whole automatic calls on a generated 112 × 112 × 24 head, and on ten of it stacked. A result that is
-enlarged between slices grows 10.2 times.
+Whole automatic calls on a generated 112 × 112 × 24 head, and on ten of it stacked.
 
 {table(["Method", "Seconds", "Ten times the scan", "Peak MB", "Ten times the scan"], rows)}
 """

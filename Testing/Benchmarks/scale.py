@@ -39,7 +39,10 @@ def run(command, source):
         *COMMANDS[command],
     ]
     time, kilobytes = map(
-        float, subprocess.check_output([sys.executable, "-c", PEAK, *arguments]).split()
+        float,
+        subprocess.run(
+            [sys.executable, "-c", PEAK, *arguments], check=True, capture_output=True
+        ).stdout.split(),
     )
     return time, kilobytes / 1e6
 
