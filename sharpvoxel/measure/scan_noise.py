@@ -13,7 +13,8 @@ from sharpvoxel.measure.noise_model import NoiseModel, measure_model
 
 FEWEST_IN_A_SERIES = 6
 _FEWEST_WITH_A_SPARE = 10  # DWI has 7 components of signal, and fewer volumes leave none free of it
-_MOST_EXCESS = 1.7  # of the weakest component's σ over one volume's
+# A weak component's σ over one volume's: up to which it is all noise, and still mostly noise.
+_MOST_EXCESS, _MOST_WITH_ANATOMY = 1.7, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +51,17 @@ def _measure(image: Image, slice_axis: int | None, check: Callable[[], None]) ->
 
     count = len(image.channels)
     if count >= FEWEST_IN_A_SERIES:
-        components = Components.of(image)
+        components, middle = Components.of(image), count // 2
         pair = components.noise_and_signal(image)
+        usual = alone(middle).sigma / components.scales[middle]
         shared = measure_model(*pair, slice_axis, check, pure=count >= _FEWEST_WITH_A_SPARE)
-        models = tuple(replace(shared, sigma=shared.sigma * s) for s in components.scales.tolist())
+        # Eddy currents and slight motion leave edges in it, between which noise can still be read.
+        if _MOST_EXCESS * usual <= shared.sigma < _MOST_WITH_ANATOMY * usual:
+            shared = measure_model(*pair, slice_axis, check)
         # Where anatomy changes from volume to volume, even the weakest component is full of it.
-        if shared.has_blocks and models[count // 2].sigma < _MOST_EXCESS * alone(count // 2).sigma:
-            return ScanNoise(models, components)
+        if shared.has_blocks and shared.sigma < _MOST_EXCESS * usual:
+            scales = components.scales.tolist()
+            return ScanNoise(
+                tuple(replace(shared, sigma=shared.sigma * s) for s in scales), components
+            )
     return ScanNoise(tuple(map(alone, range(count))))

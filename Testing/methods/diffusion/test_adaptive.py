@@ -223,6 +223,24 @@ def test_volumes_that_share_nothing_are_filtered_one_by_one():
     np.testing.assert_array_equal(sv.diffuse(noisy, channel_axis=0)[0], sv.diffuse(noisy[0]))
 
 
+def test_a_real_dwi_with_eddy_currents_is_still_filtered_as_a_series():
+    series = np.load(data_path("pairs/dwi_five_b0.npz"))["dwi"][:, 10:22, 30:78, 32:80]
+    outcome = METHOD.run(as_image(np.delete(series, [1, 6, 11], 0), None, 0), METHOD.settings())
+    assert outcome.facts["filtered_as_series"]
+    repeats = np.std(series[4].astype(float) - series[8]) / np.sqrt(2)
+    assert 0.5 * repeats < outcome.settings.sigma[0] < 1.25 * repeats
+
+
+@pytest.mark.parametrize("motion", [0.5, 1, 1.5, 3])
+def test_a_series_that_moves_still_gains(motion):
+    random = np.random.default_rng(0)
+    still = ndimage.gaussian_filter(phantoms.head((12, 64, 56)), 0.7)
+    shifts = random.normal(0, motion, (16, 3)) * (0.3, 1, 1)
+    truth = np.array([ndimage.shift(still, shift, order=1, mode="reflect") for shift in shifts])
+    noisy = np.float32(truth + random.normal(0, 5, truth.shape))
+    assert gain(sv.diffuse(noisy, channel_axis=0), noisy, truth, still > 30) > 1
+
+
 def test_a_quiet_or_derived_volume_in_a_series_is_not_harmed():
     truth = simulated.dwi_head((12, 48, 40), 11) + 50
     noise = np.random.default_rng(0).normal(0, 8, truth.shape)
