@@ -11,7 +11,7 @@ from sharpvoxel.compute import resampling, tiles
 from sharpvoxel.image import as_image
 from sharpvoxel.measure import phantoms
 from sharpvoxel.measure.quality import rms_error
-from sharpvoxel.methods.reverse_diffusion import METHOD
+from sharpvoxel.methods.reverse_diffusion import METHOD, refined, solver
 from sharpvoxel.methods.reverse_diffusion.subvoxels import upsampled
 from Testing.methods.reverse_diffusion import reference
 from Testing.scans import load_scan
@@ -126,3 +126,13 @@ def test_soft_tissue_does_not_ring_beside_bone():
     slices[0, :8] = -1000
     fine = sv.reduce_partial_volume(slices, (2, 1, 1), spacing=(4, 0.5, 0.5))
     assert np.abs(fine[4:6, 12:] - 30).max() < 40
+
+
+@pytest.mark.parametrize("quick", [True, False])
+def test_skipping_blank_tiles_and_working_in_slabs_change_nothing(quick, monkeypatch):
+    scan = np.full((40, 60, 60), 7, np.float32)
+    scan[:15, :20] = np.random.default_rng(0).normal(50, 10, (15, 20, 60))
+    usual = sv.reduce_partial_volume(scan, quick=quick)
+    monkeypatch.setattr(solver, "_is_blank", lambda _tile: False)
+    monkeypatch.setattr(refined, "_PLANES_AT_ONCE", len(scan))
+    np.testing.assert_array_equal(usual, sv.reduce_partial_volume(scan, quick=quick))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sharpvoxel.compute import resampling
+from sharpvoxel.compute import resampling, threads
 from sharpvoxel.compute.banded import Banded
 from sharpvoxel.compute.progress import Progress
 from sharpvoxel.compute.slice_profiles import slice_model
@@ -21,6 +21,7 @@ from sharpvoxel.methods.reverse_diffusion.solver import Record, Solver
 from sharpvoxel.methods.reverse_diffusion.subvoxels import neighborhood_axes, upsampled
 
 _NEGLIGIBLE = 1e-4
+_PLANES_AT_ONCE = 12
 _NARROW = 4  # rows this short, as in a sagittal draft, would leave the vectors empty
 
 
@@ -67,13 +68,20 @@ def _bounds(
 ) -> tuple[Floats, Floats]:
     least, greatest = settings.limits or (0, 0)
     axes = neighborhood_axes(means.shape, parts)
-    low, high = spread(means, axes, np.minimum), spread(means, axes, np.maximum)
-    slack = np.minimum(
-        np.float32(settings.overshoot) * (high - low), np.float32(settings.most_overshoot)
-    )
-    # Limits narrower than the data give way, or a voxel's mean could not be kept.
-    np.minimum(np.maximum(low - slack, np.float32(least)), means, out=low)
-    np.maximum(np.minimum(high + slack, np.float32(greatest)), means, out=high)
+    low, high = np.empty_like(means), np.empty_like(means)
+
+    def work(start: int) -> None:
+        own, first = slice(start, start + _PLANES_AT_ONCE), max(start - 1, 0)
+        around, inner = means[first : own.stop + 1], slice(start - first, own.stop - first)
+        lowest, highest = (spread(around, axes, pick)[inner] for pick in (np.minimum, np.maximum))
+        slack = np.minimum(
+            np.float32(settings.overshoot) * (highest - lowest), np.float32(settings.most_overshoot)
+        )
+        # Limits narrower than the data give way, or a voxel's mean could not be kept.
+        np.minimum(np.maximum(lowest - slack, np.float32(least)), means[own], out=low[own])
+        np.maximum(np.minimum(highest + slack, np.float32(greatest)), means[own], out=high[own])
+
+    threads.run_all(work, range(0, len(means), _PLANES_AT_ONCE))
     return low, high
 
 

@@ -24,6 +24,12 @@ def _layout(strides: Array, corner: Sequence[int]) -> flow_kernels.Layout:
     return flow_kernels.Layout(int(strides[0]), int(strides[1]), int(strides @ corner))
 
 
+def _is_blank(tile: Tile) -> bool:
+    """As padding and masked parts are. No step changes them."""
+    values = tile.values
+    return bool(values[0] == values[len(values) // 2] and values.min() == values.max())
+
+
 class Solver:
     """Changes `fine`, the subvoxels of `means`, in place."""
 
@@ -40,6 +46,8 @@ class Solver:
         split, in_fine = flow_kernels.Split(parts, share, closed), strides_of(fine.shape)
 
         def work(tile: Tile) -> float:
+            if _is_blank(tile):
+                return 0.0
             (low, high), strides = tile.scratch(2), tile.strides
             find_bounds(tile.values, strides[self._axes], low, high)
             own, whole = _layout(strides, tile.halo), _layout(in_fine, [s.start for s in tile.box])
@@ -76,7 +84,11 @@ class Solver:
             kernels.average_like_patches(tile.values, strides, forward @ strides, scale, scratch)
             self._fine[tile.box] = tile.core(scratch[0])
 
-        update_in_tiles(self._fine, self._halo(2), work_quickly if quick else work, self._progress)
+        def unless_blank(tile: Tile) -> None:
+            if not _is_blank(tile):
+                (work_quickly if quick else work)(tile)
+
+        update_in_tiles(self._fine, self._halo(2), unless_blank, self._progress)
 
     def keep_means(self, low: Floats, high: Floats) -> None:
         self._by_slabs(kernels.keep_means, low, high)
