@@ -68,9 +68,9 @@ def measure():
     return f"""## Denoising: speed and memory
 
 `mr_t1_head`, {voxels.size / 1e6:.0f} million voxels, as float32, with vectors of {LANES} lanes:
-AVX2 has 8, and AVX-512 has 16. Memory is the peak beyond the input, the result included. The peers
-from DIPY on, which has a search radius of 2, were timed on {len(slab)} of the {len(voxels)} slices
-and scaled up.
+AVX2 has 8, and AVX-512 has 16. Memory is the peak beyond the input, the result included. DIPY,
+with a search radius of 2, and the peers below it were timed on {len(slab)} of the {len(voxels)}
+slices, and scaled up.
 
 {table(["Call", "Seconds", "float32 copies"], rows)}
 

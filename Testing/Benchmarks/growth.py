@@ -33,7 +33,7 @@ def runs(keywords, spacing):
 def memory(keywords, spacing):
     """Peak bytes at both sizes, and what the memory guard expects at the larger."""
     small, large = runs(keywords, spacing)
-    small()
+    small(), large()  # each thread keeps its scratch from then on
     step = Step.from_keywords(keywords)
     image = as_image(np.broadcast_to(np.float32(0), (10 * len(SCAN), *SCAN.shape[1:])), spacing)
     return peak_bytes(small), peak_bytes(large), step.method.peak_bytes(image, step.settings)

@@ -16,9 +16,9 @@ from Testing.Benchmarks.report import (
     central_block,
     peak_bytes,
     plot,
-    seconds,
     short,
     table,
+    time_ratio,
 )
 from Testing.scans import load_scan
 
@@ -98,16 +98,17 @@ def quick_rounds_lose():
 
 
 def time_and_memory(targets):
-    small = load_scan("mr_t1_brain_small.nrrd")[0].astype(np.float32)
-    zoom = seconds(lambda: ndimage.zoom(small, 2, order=3), 2)
-    for method, bound in (("refined", 0.12), ("salvado", 1)):
-        run = functools.partial(sv.reduce_partial_volume, small, method=method)
-        targets.at_most(
-            f"`{method}` 3D ×2: time over `zoom(order=3)`", seconds(run, 3) / zoom, bound
-        )
-        targets.at_most(
-            f"`{method}`: peak memory over the output", peak_bytes(run) / (8 * small.nbytes), 3
-        )
+    for method, name, bound in (
+        ("refined", "mr_t1_head.nii.gz", 0.12),
+        ("salvado", "mr_t1_brain_small.nrrd", 1),
+    ):
+        voxels = load_scan(name)[0].astype(np.float32)
+        run = functools.partial(sv.reduce_partial_volume, voxels, method=method)
+        ratio, _times = time_ratio(run, functools.partial(ndimage.zoom, voxels, 2, order=3), 4)
+        title = f"`{method}` 3D ×2 on {short(name)}"
+        targets.at_most(f"{title}: time over `zoom(order=3)`", ratio, bound, ".3f")
+        copies = peak_bytes(run) / (8 * voxels.nbytes)
+        targets.at_most(f"{title}: peak memory over the output", copies, 3)
 
 
 def quality(targets):
@@ -151,8 +152,8 @@ the sampling which these methods assume; see also [real sampling](sampling.md).
 
 {table(["Scan", "`refined`", "`salvado`"], real_rows)}
 
-Times and memory are on `mr_t1_brain_small`. The blob lies in an oblique 0.5 × 0.5 × 3 mm grid under
-a parent transform.
+The blob lies in an oblique 0.5 × 0.5 × 3 mm grid under a parent transform. `mr_t1_head` is masked
+in part, and blank tiles are skipped; [a scan with no blank part](speed.md) takes longer a voxel.
 """
 
 

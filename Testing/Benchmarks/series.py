@@ -55,6 +55,12 @@ def withheld_errors(real, matrix):
         yield np.sqrt(np.mean((np.exp(matrix[withheld] @ model) - real[withheld][:, tissue]) ** 2))
 
 
+def brain_series():
+    voxels = np.asarray(nib.load(data_path("dwi_brain.nii.gz")).dataobj, np.float32).T
+    b_values, directions = (np.loadtxt(data_path(f"dwi_brain.{end}")) for end in ("bval", "bvec"))
+    return voxels, design(b_values, directions.T)
+
+
 def changes_kept(still):
     times, sigma = np.arange(40), np.median(still) / 30
     noisy = np.float32(still + np.random.default_rng(0).normal(0, sigma, (40, *still.shape)))
@@ -105,23 +111,32 @@ def measure():
     targets.check("Over mppca on simulated DWI, least dB", np.min(gains[:, 0] - gains[:, 1]), 2)
     for index, peer in list(enumerate(DENOISERS))[1:]:
         lead, speed = np.mean(gains[:, 0] - gains[:, index]), np.min(times[:, index] / times[:, 0])
-        headline("Denoising DWI", peer, f"{lead:+.1f} dB", f"{speed:.0f}")
-    errors = list(withheld_errors(real, matrix))
-    targets.check("Withheld directions: mppca's error over ours", errors[2] / errors[1], 1)
+        headline("Denoising simulated DWI", peer, f"{lead:+.1f} dB", f"{speed:.0f}")
+    errors = {
+        "`dwi_five_b0`": list(withheld_errors(stored["dwi"].astype(np.float32), matrix)),
+        "`dwi_brain`": list(withheld_errors(*brain_series())),
+    }
+    for index, peer in list(enumerate(DENOISERS, start=1))[1:]:
+        ratios = np.array([row[index] / row[1] for row in errors.values()])
+        targets.check(f"Withheld directions: {peer}'s error over ours", ratios.min(), 1)
+        headline("Denoising real DWI", peer, f"{np.mean(20 * np.log10(ratios)):+.1f} dB")
     harm(targets)
+    withheld = [[name, *cells(row)] for name, row in errors.items()]
     rows = [[name, *cells(row, ".1f")] for name, row in zip(found, gains, strict=True)]
     return f"""## Denoising: series, and doing no harm
 
-All on a block of 12 × 48 × 48 voxels from `dwi_five_b0`. The simulation takes its tensors and adds
-noise with a 2 : 1 map, at a baseline SNR of 15. Cells are dB of error removed.
+The simulation takes the tensors of 12 × 48 × 48 voxels of `dwi_five_b0`, and adds noise with a
+2 : 1 map, at a baseline SNR of 15. Cells are dB of error removed.
 
 {table(["Simulated DWI", *DENOISERS], rows)}
 
-On the real series, three directions are withheld and predicted by a tensor fit to the rest.
+From two real series, every fourth direction is withheld and predicted by a tensor fit to the rest.
+The error includes the withheld volumes' own noise, which no filter can remove. The limit up to
+which volumes count as a series was set with `dwi_five_b0` in view.
 
-{table(["", "No filter", *DENOISERS], [["RMS error", *cells(errors, ".1f")]])}
+{table(["RMS error", "No filter", *DENOISERS], withheld)}
 
-A change is planted in 40 frames of 2 mm voxels. One that is both faint and small loses most of its
+A change is planted in 40 frames of that block. One that is both faint and small loses most of its
 size, though not its timing.
 
 {table(["Change", "Size kept", "Correlation in time"], changes_kept(real[0]))}
