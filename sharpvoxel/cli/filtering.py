@@ -131,8 +131,8 @@ def _run(method: Method[Any], arguments: argparse.Namespace) -> None:
         progress.begin("Writing")
         pipeline.write(task, scans, product)
     warnings = product.record.get("warnings", ())
-    for warning in warnings:
-        print(f"sharpvoxel: warning: {source.path}: {warning}", file=sys.stderr)
+    for warning in warnings:  # by its title, since a DICOM folder is often named after the patient
+        print(f"sharpvoxel: warning: {scans[0].title}: {warning}", file=sys.stderr)
     if not arguments.quiet:
         summary = method.settings.from_keywords(product.record["settings"]).summary()
         written = [task.target, *[writing.map_path(task.target)] * (product.labels is not None)]
