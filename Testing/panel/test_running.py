@@ -65,6 +65,7 @@ class RunningTest(Scenario):
         release.set()
         slicer.util.reloadScriptedModule(self.module)
         self.assertIsNot(self.panel, old)
+        self.assertEqual(old.runner.message.text, "")
         self.assertFalse(Job.any_alive())
         self.assertEqual(volumes_in_scene(), [self.scan])
         self.assertIsNotNone(self.apply())

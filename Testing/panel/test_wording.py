@@ -47,8 +47,12 @@ class WordingTest(Scenario):
         self.assertFalse(self.panel.summary.weighted_button.visible)
 
     @needs_views
-    def test_a_long_notice_beside_a_button_shows_whole(self):
+    def test_a_long_notice_beside_a_button_shows_whole_also_on_a_second_visit(self):
         self.panel.parameters.set_reference("Output", self.apply())
+        for module in ("PartialVolumeTools", self.module) * 2:
+            self.select(module)
+            for _turn in range(20):  # each level of a layout takes one
+                pump()
         self.result.SetName("A result with a very long name " * 6)
         label = self.panel.in_force.lines["output"].label
         pump(until=lambda: label.height >= label.heightForWidth(label.width))

@@ -93,7 +93,7 @@ class FilterPanel(ScriptedLoadableModuleWidget):
 
     def cleanup(self) -> None:
         self._mute()  # Reload leaves the old widgets alive
-        self.runner.cancel()
+        self.runner.reset()
         COMPARISON.end()
         self._warm_up.cancel()
         Job.wait_for_cancelled()

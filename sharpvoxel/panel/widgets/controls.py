@@ -76,6 +76,8 @@ class Notice:
         self.label.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
         self._widgets = (self.label,) if button is None else (self.label, button)
         form.add(*self._widgets).setStretch(0, 1)
+        self._fit_timer, self._fitted = single_shot(self._fit), ("", 0)
+        self._fit_timer.setParent(self.label)  # or it could fire after the label is gone
         self.show("")
 
     @property
@@ -92,6 +94,8 @@ class Notice:
             self.label.styleSheet = wanted
         for widget in self._widgets:
             widget.visible = bool(text)
+        if text:
+            self._fit_timer.start(0)
 
     def attempt(self, action: Callable[[], str | None]) -> None:
         """Show what the action says, or why it could not be done."""
@@ -99,6 +103,13 @@ class Notice:
             self.show(action() or "")
         except (InputError, SetupError, MemoryError) as error:
             self.show(explain(error), WARNING)
+
+    def _fit(self) -> None:
+        """On a second visit to a module, Slicer's panel no longer grows with wrapped text."""
+        label = self.label
+        if label.visible and self._fitted != (label.text, label.width):
+            self._fitted, label.minimumHeight = (label.text, label.width), 0
+            label.minimumHeight = label.heightForWidth(label.width)
 
 
 class Row:
