@@ -5,9 +5,10 @@ import slicer
 
 from sharpvoxel.measure.quality import rms_error
 from sharpvoxel.records.presets import load_preset
+from sharpvoxel.scene.comparison.comparison import COMPARISON
 from sharpvoxel.scene.nodes import results
 from Testing.doc_examples import examples
-from Testing.panel.scenario import Scenario, pump, settings_of
+from Testing.panel.scenario import Scenario, layout_node, pump, settings_of
 from Testing.scans import ROOT
 
 STORED = ROOT / "Testing" / "stored" / "1"
@@ -19,10 +20,16 @@ ENTERED = {
 
 
 class StoredFormats(Scenario):
-    def test_a_scene_keeps_each_modules_choices_and_result(self):
+    def load(self, path):
         slicer.mrmlScene.Clear()
-        slicer.util.loadScene(str(STORED / "scene.mrb"))
+        # With no window, Slicer warns of the layout that an earlier scene left behind.
+        if not COMPARISON.possible and layout_node():
+            slicer.mrmlScene.RemoveNode(layout_node())
+        slicer.util.loadScene(str(path))
         pump()
+
+    def test_a_scene_keeps_each_modules_choices_and_result(self):
+        self.load(STORED / "scene.mrb")
         for self.module, entered in ENTERED.items():
             self.select(self.module)
             request = self.panel.parameters.request()
@@ -38,9 +45,7 @@ class StoredFormats(Scenario):
             self.assertEqual(settings_of(self.apply())["method"], entered["method"])
 
     def test_a_scene_of_release_0_2_keeps_its_further_inputs_and_its_records_reproduce(self):
-        slicer.mrmlScene.Clear()
-        slicer.util.loadScene(str(STORED / "release-0.2" / "scene.mrb"))
-        pump()
+        self.load(STORED / "release-0.2" / "scene.mrb")
         for self.module, method in (
             ("AnisotropicFilter", "adaptive"),
             ("EdgeDirectedInterp", "fourier"),
