@@ -54,35 +54,18 @@ def gather(volume: Floats, corner: Array, tile: Floats) -> None:
 
 
 @helper
-def _add_four(source: Floats, first: int, rows: Array, weights: Floats, target: Floats) -> None:
-    """As four calls of `add_scaled`, with a quarter of their stores."""
-    a, b = source[rows[0], first:], source[rows[1], first:]
-    c, d = source[rows[2], first:], source[rows[3], first:]
-    p, q, r, s = weights[0], weights[1], weights[2], weights[3]
-    for i in range(len(target)):
-        target[i] = target[i] + p * a[i] + q * b[i] + r * c[i] + s * d[i]
-
-
-@helper
 def _weigh(source: Floats, first: int, indices: Array, weights: Floats, target: Floats) -> None:
     clear(target)
-    tap = 0
-    while tap < len(indices):
-        if weights[tap] == 0:
-            tap += 1
-        elif tap + 4 <= len(indices) and weights[tap + 3] != 0:
-            _add_four(source, first, indices[tap:], weights[tap:], target)
-            tap += 4
-        else:
+    for tap in range(len(indices)):
+        if weights[tap] != 0:
             add_scaled(source[indices[tap], first:], weights[tap], target)
-            tap += 1
 
 
 @kernel
 def weigh_rows(source: Floats, indices: Array, weights: Floats, target: Floats) -> None:
     """target[a, m, b] = Σ weights[m, t] · source[a, indices[m, t], b]."""
     for a in range(len(source)):
-        for first in range(0, source.shape[2], 2048):
+        for first in range(0, source.shape[2], 2048):  # so that the rows' parts stay in the cache
             for m in range(len(indices)):
                 _weigh(source[a], first, indices[m], weights[m], target[a, m, first : first + 2048])
 
