@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import diplib
 import numpy as np
 import SimpleITK as sitk
@@ -7,9 +11,19 @@ import sharpvoxel as sv
 from sharpvoxel.compute.lanes import LANES
 from Testing.Benchmarks import denoising_peers as peers
 from Testing.Benchmarks.report import Targets, headline, peak_bytes, seconds, table
-from Testing.scans import load_scan
+from Testing.scans import ROOT, load_scan
 
 SLAB = np.s_[104:120]  # the slowest peers get a few slices, and their time is scaled
+
+
+def run_gerig(voxels):
+    return sv.diffuse(voxels, method="gerig", kappa=20, iterations=5, neighbors=6)
+
+
+def gerig_seconds_with_avx2():
+    """In a new process, since Numba chooses its instructions once."""
+    variables = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    return float(subprocess.check_output([sys.executable, "-m", __name__], env=variables, cwd=ROOT))
 
 
 def measure():
@@ -21,9 +35,7 @@ def measure():
         "`smoothed`, tuning included": lambda: sv.diffuse(
             voxels, spacing=spacing, method="smoothed"
         ),
-        "`gerig`, 6 neighbours, 5 steps": lambda: sv.diffuse(
-            voxels, method="gerig", kappa=20, iterations=5, neighbors=6
-        ),
+        "`gerig`, 6 neighbours, 5 steps": lambda: run_gerig(voxels),
     }
     theirs = {
         "ITK gradient diffusion (Slicer's filter), 5 steps": lambda: (
@@ -44,8 +56,7 @@ def measure():
     copies = [peak_bytes(call) / voxels.nbytes for call in ours.values()]
 
     targets = Targets()
-    results = (list(calls.values())[index]() for calls, index in ((ours, 2), (theirs, 1)))
-    difference = np.abs(np.subtract(*results)).max() / np.ptp(voxels)
+    difference = np.abs(run_gerig(voxels) - theirs["MedPy, 5 steps"]()).max() / np.ptp(voxels)
     targets.at_most(
         "Largest difference of `gerig` from MedPy, over the range", difference, 1e-4, ".1e"
     )
@@ -63,6 +74,10 @@ def measure():
         "`gerig` diffusion", "Slicer's gradient diffusion, 5 steps", speed=f"{itk / gerig:.0f}"
     )
     rows = [[n, f"{t:.3f}", f"{c:.1f}"] for n, t, c in zip(ours, own_times, copies, strict=True)]
+    if LANES > 8:
+        narrow = gerig_seconds_with_avx2()
+        rows.append(["The same, compiled for AVX2", f"{narrow:.3f}", ""])
+        targets.at_least("`gerig` compiled for AVX2: times as fast as ITK", itk / narrow, 80, ".0f")
     pairs = [*zip(theirs, their_times, strict=True), *scaled.items()]
     rows += [[name, f"{time:.1f}", ""] for name, time in pairs]
     return f"""## Denoising: speed and memory
@@ -76,3 +91,8 @@ slices, and scaled up.
 
 {targets}
 """
+
+
+if __name__ == "__main__":
+    head = load_scan("mr_t1_head.nii.gz")[0].astype(np.float32)
+    print(seconds(lambda: run_gerig(head)))
