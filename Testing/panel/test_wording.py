@@ -33,6 +33,14 @@ class WordingTest(Scenario):
         np.testing.assert_allclose(columns["Mean before (HU)"], (-100, 50), atol=15)
         self.assertFalse([name for name in columns if "SNR" in name])
 
+    def test_anatomy_is_not_told_as_noise_that_stayed(self):
+        k, j, i = np.indices((12, 64, 64))
+        ripples = 500 + 100 * np.sin(j / 3) * np.sin(i / 3) + 100 * np.sin((i + j + k) / 4)
+        noise = np.random.default_rng(0).normal(0, 2, ripples.shape)
+        self.pick(self.add_scan("Ripples", np.float32(ripples + noise)))
+        self.apply()
+        self.assertRegex(self.panel.summary.text, "^No tissue was even enough")
+
     def test_a_dwi_is_not_judged_by_its_baseline(self):
         voxels = simulated.mr_series(simulated.dwi_head((8, 32, 28), 6), 4)[0]
         kind = replace(kinds.DIFFUSION, gradients=nodes.GRADIENTS)

@@ -26,6 +26,7 @@ _ROLES = {
     "deconvolved": _("Deconvolved"),
     "fused": _("Fused"),
 }
+_ANATOMY_SIGMAS = 3  # even tissue of real scans deviates by less than 2 σ
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def summarize(original: Node, result: Node) -> Summary:
         steps = [Step.from_keywords(record["settings"]) for record in records]
     except InputError as error:
         return Summary(details=(str(error),))
-    noise = (_noise(record["facts"], unit) for record in records)
+    noise = (_noise(record, unit) for record in records)
     headlines = [*noise, _purpose(last, steps[-1]), _size(original, result), _limit(last)]
     warnings = [text for record in records for text in record.get("warnings", ())]
     details = [_("Made “{name}”.").format(name=result.GetName())]
@@ -87,13 +88,17 @@ def _purpose(record: Record, step: Step) -> str:
     return ""
 
 
-def _noise(facts: dict[str, Any], unit: str) -> str:
+def _noise(record: Record, unit: str) -> str:
+    facts, sigma = record["facts"], record["settings"].get("sigma")
     before, after = facts.get("noise_before"), facts.get("noise_after")
+    fell = before and after and after < 0.9 * before
     # A series of coarse voxels has no even tissue, so its windows would only measure anatomy.
-    if facts.get("filtered_as_series") and not (before and after and after < 0.9 * before):
+    if facts.get("filtered_as_series") and not fell:
         return _("All volumes were denoised together, by what they share.")
     if not before or after is None:
         return ""
+    if not fell and isinstance(sigma, float) and 0 < _ANATOMY_SIGMAS * sigma < before:
+        return _("No tissue was even enough to show the change in noise.")
     # Two digits are all that a noise estimate has.
     before, after = (float(f"{value:.2g}") for value in (before, after))
     text = _("Noise in tissue fell from {before} to {after}.")
