@@ -27,18 +27,22 @@ class NumbaOnMacosTest(unittest.TestCase):
             for name in ("confirmOkCancelDisplay", "pip_install", "restart")
         )
 
-    def test_one_click_installs_what_works_and_restarts(self):
-        self.assertRaisesRegex(SetupError, "restart Slicer", numba_setup.ensure_numba)
+    def assert_one_click_installs_what_works(self):
+        with self.assertRaisesRegex(SetupError, "Save your work and restart Slicer"):
+            numba_setup.ensure_numba()
+        self.install.assert_called_once()
         self.assertIn("replace NumPy with 2.3.5", self.confirm.call_args.args[0])
         self.assertLess({"numpy==2.3.5", "numba==0.62.1"}, set(self.install.call_args.args[0]))
+
+    def test_slicer_restarts_if_nothing_is_lost(self):
+        self.assert_one_click_installs_what_works()
         self.restart.assert_called_once()
 
     def test_unsaved_data_leaves_the_restart_to_the_user(self):
         notes = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLTextNode")
         notes.SetText("notes " * 100)
         notes.SetForceCreateStorageNode(True)
-        self.assertRaisesRegex(SetupError, "Save your work", numba_setup.ensure_numba)
-        self.install.assert_called_once()
+        self.assert_one_click_installs_what_works()
         self.restart.assert_not_called()
 
     def test_without_consent_nothing_is_changed(self):
